@@ -1,0 +1,53 @@
+# The GPU back end: the plug-in libspfw_cuda.so. Sets SPFW_HAS_CUDA.
+set(SPFW_HAS_CUDA OFF)
+if(SPFW_CUDA)
+  find_package(CUDAToolkit 12.8 QUIET)
+  if(CUDAToolkit_FOUND AND CUDAToolkit_NVCC_EXECUTABLE)
+    set(SPFW_HAS_CUDA ON)
+  else()
+    message(STATUS "No CUDA Toolkit 12.8 or newer was found: building without the GPU back end")
+  endif()
+endif()
+set_source_files_properties(src/gpu/plugin.cpp PROPERTIES
+  COMPILE_DEFINITIONS SPFW_HAS_CUDA=$<BOOL:${SPFW_HAS_CUDA}>)
+if(NOT SPFW_HAS_CUDA)
+  return()
+endif()
+
+if(NOT CMAKE_CUDA_COMPILER)
+  set(CMAKE_CUDA_COMPILER ${CUDAToolkit_NVCC_EXECUTABLE})
+endif()
+set(CMAKE_CUDA_ARCHITECTURES OFF)
+set(CMAKE_CUDA_RUNTIME_LIBRARY Shared)
+enable_language(CUDA)
+# CMake learned this flag only in 3.25.2.
+set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
+set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
+
+# One PTX, which every device from Turing on can compile, left as plain text so that it can be
+# read. As on the host, nothing is fused implicitly.
+add_library(spfw_cuda_flags INTERFACE)
+target_compile_options(spfw_cuda_flags INTERFACE
+  "$<$<COMPILE_LANGUAGE:CUDA>:--fmad=false;--compress-mode=none>"
+  "$<$<COMPILE_LANGUAGE:CUDA>:--generate-code=arch=compute_75,code=compute_75>")
+target_link_libraries(spfw_cuda_flags INTERFACE spfw_internal CUDA::cudart)
+
+file(GLOB_RECURSE kernel_headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
+  kernels/*.h kernels/*.cuh)
+find_file(SPFW_PHILOX_HEADER curand_philox4x32_x.h PATHS ${CUDAToolkit_INCLUDE_DIRS} REQUIRED)
+set(embedded ${PROJECT_BINARY_DIR}/generated/embedded_headers.cpp)
+add_custom_command(OUTPUT ${embedded}
+  COMMAND ${CMAKE_COMMAND} "-DHEADERS=${kernel_headers}" -DPHILOX=${SPFW_PHILOX_HEADER}
+          -DOUTPUT=${embedded} -P cmake/EmbedHeaders.cmake
+  DEPENDS ${kernel_headers} cmake/EmbedHeaders.cmake
+  WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} VERBATIM)
+
+file(GLOB gpu_sources CONFIGURE_DEPENDS src/gpu/*.cpp kernels/cuda/*.cu)
+list(FILTER gpu_sources EXCLUDE REGEX "/plugin.cpp$")
+add_library(spfw_cuda MODULE ${gpu_sources} ${embedded})
+target_link_libraries(spfw_cuda PRIVATE spfw spfw_cuda_flags)
+target_compile_definitions(spfw_cuda PRIVATE SPFW_CUDA_LIBRARY_DIR="${CUDAToolkit_LIBRARY_DIR}")
+# Machine code too for Ampere, Ada and Hopper, which then start without compiling.
+target_compile_options(spfw_cuda PRIVATE
+  "$<$<COMPILE_LANGUAGE:CUDA>:--generate-code=arch=compute_75,code=[sm_80,sm_90]>")
+add_dependencies(spfw_cli spfw_cuda)

@@ -1,0 +1,36 @@
+# Compiles src/cpu/simd once for each instruction set; the program chooses among them as it runs.
+#
+# Each copy is linked into one object whose only global symbol is its entry point. Otherwise the
+# linker could keep the AVX-512 copy of an inline function that other code calls too.
+file(GLOB simd_sources CONFIGURE_DEPENDS src/cpu/simd/*.cpp)
+
+function(spfw_add_instruction_set name)
+  set(objects spfw_simd_${name})
+  add_library(${objects} OBJECT ${simd_sources})
+  target_link_libraries(${objects} PRIVATE spfw_internal hwy::hwy OpenMP::OpenMP_CXX PkgConfig::Sleef)
+  target_compile_definitions(${objects} PRIVATE HWY_COMPILE_ONLY_STATIC SPFW_SIMD_ENTRY=${objects})
+  target_compile_options(${objects} PRIVATE ${ARGN} $<$<CXX_COMPILER_ID:GNU>:-fno-gnu-unique>)
+  set(sealed ${PROJECT_BINARY_DIR}/simd/${name}.o)
+  add_custom_command(OUTPUT ${sealed}
+    COMMAND ${CMAKE_COMMAND} -E make_directory ${PROJECT_BINARY_DIR}/simd
+    COMMAND ${CMAKE_LINKER} -r --force-group-allocation $<TARGET_OBJECTS:${objects}> -o ${sealed}
+    COMMAND ${CMAKE_OBJCOPY} --keep-global-symbol=${objects} ${sealed}
+    DEPENDS ${objects} $<TARGET_OBJECTS:${objects}>
+    COMMAND_EXPAND_LISTS)
+  target_sources(spfw PRIVATE ${sealed})
+endfunction()
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set(sse4 -msse4.2 -maes -mpclmul)
+  set(avx2 ${sse4} -mavx2 -mfma -mbmi -mbmi2 -mf16c)
+  spfw_add_instruction_set(avx2 ${avx2})
+  # The copies have one source, so the slow sanitized build checks just one of them.
+  if(SPFW_SANITIZE)
+    target_compile_definitions(spfw PRIVATE SPFW_ONLY_AVX2)
+  else()
+    spfw_add_instruction_set(sse4 ${sse4})
+    spfw_add_instruction_set(avx512 ${avx2} -mavx512f -mavx512vl -mavx512dq -mavx512bw)
+  endif()
+else()
+  spfw_add_instruction_set(neon)
+endif()

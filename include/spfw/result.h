@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "spfw/options.h"
+
+namespace spfw {
+
+enum class Status {
+  kConverged,  ///< The best chain stopped improving. That proves no global minimum.
+  kTargetReached,
+  kIterationLimit,
+  kTimeLimit,
+  kInterrupted,
+  kInfeasible,
+  kUnbounded,
+  kNoFiniteValue,
+};
+
+struct ChainSettings {
+  std::int64_t index = 0;
+  double a_hat = 0;
+  std::int64_t k_sto = 0;
+};
+
+struct Result {
+  Status status = Status::kNoFiniteValue;
+  /// The best point found; empty if there is none.
+  std::vector<double> x;
+  /// At x, in the problem's own sense. These three are NaN when x is empty.
+  double objective = std::numeric_limits<double>::quiet_NaN();
+  double max_violation = std::numeric_limits<double>::quiet_NaN();
+  double fw_gap = std::numeric_limits<double>::quiet_NaN();
+  ChainSettings best_chain;
+
+  Device device = Device::kCpu;  ///< The back end that ran; never kAuto.
+  std::string hardware;          ///< What it ran on.
+  std::int64_t chains = 0;       ///< Chains started.
+  std::int64_t iterations = 0;   ///< Of the longest chain.
+  std::int64_t evaluations = 0;  ///< Of the objective, with or without derivatives, in all chains.
+  double seconds = 0;
+
+  std::string message;  ///< Why there is no point, when there is none.
+  std::vector<std::string> warnings;
+};
+
+/// The names that the command line and its JSON use.
+std::string_view to_string(Status status);
+std::string_view to_string(Method method);
+std::string_view to_string(Device device);
+
+}  // namespace spfw

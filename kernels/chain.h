@@ -1,0 +1,82 @@
+// The state of one chain apart from x, and the rules that end it.
+#pragma once
+
+#include "kernels/line_search.h"
+
+namespace spfw::kernels {
+
+// The most sums under the outer function of a streamed objective.
+inline constexpr int kMaxSums = 4;
+
+// Values of Chain::state.
+inline constexpr double kRunning = 0;
+inline constexpr double kConverged = 1;
+inline constexpr double kOnTarget = 2;
+
+// Values of Chain::move besides a candidate's number.
+inline constexpr double kMoveAlongLine = -1;
+inline constexpr double kMoveToTrial = -2;
+
+// Every field is a V, counts too, so that SIMD lanes can each hold a chain.
+template <class V>
+struct Chain {
+  V index, a_hat, k_sto;
+  V state, iterations, evaluations;
+  V last_gain;  // The last iteration that lowered f by more than rounding.
+  V value, gap;
+  V weights[kMaxSums];  // The outer function's gradient at x.
+  V share;              // The part of the coordinates that a structured move may change.
+  V rejections;         // Structured moves rejected in a row.
+
+  // The iteration under way: its line search, and the best point met so far.
+  LineSearch<V> line;
+  V move, next_value;
+  V next_sums[kMaxSums];
+
+  // The last iteration's outcome.
+  V last_step, last_move;
+};
+
+// xi_k, the standard deviation of a perturbation at iteration k.
+template <class V>
+SPFW_INLINE V perturbation_size(const V& a_hat, Word iteration) {
+  return sqrt(a_hat * (1.0 / log(iteration + 2.0)));
+}
+
+template <class V>
+SPFW_INLINE void begin_chain(Chain<V>& chain, const V& value) {
+  chain.state = V(kRunning);
+  chain.iterations = chain.last_gain = chain.rejections = V(0.0);
+  chain.evaluations = chain.share = V(1.0);
+  chain.value = chain.next_value = value;
+  chain.move = V(kMoveAlongLine);
+  chain.line = new_line_search(value, value < value);
+}
+
+// Closes an iteration that left the chain at a point of this value and gap, or, with `first`,
+// takes in the start.
+template <class V>
+SPFW_INLINE void arrive(const Settings& settings, bool first, const V& value, const V& gap,
+                        Chain<V>& chain) {
+  if (!first) chain.iterations = chain.iterations + 1.0;
+  const V least_gain = max(noise(value) * 16.0, V(settings.tolerance * 1e-3));
+  chain.last_gain = select(chain.value - value > least_gain, chain.iterations, chain.last_gain);
+  chain.last_step = chain.line.best.step;
+  chain.last_move = chain.move;
+  chain.value = chain.next_value = value;
+  chain.gap = gap;
+  chain.move = V(kMoveAlongLine);
+
+  const auto stationary = gap < settings.tolerance || gap <= 0.0;
+  chain.line = new_line_search(value, !stationary);
+  if (settings.perturbation == Perturbation::kNone) {
+    const auto done = first ? stationary : (stationary || chain.last_step == 0.0);
+    chain.state = select(done, V(kConverged), chain.state);
+  } else if (settings.perturbation == Perturbation::kStructured) {
+    const auto stalled = chain.iterations >= chain.last_gain * 2.0 + settings.patience;
+    chain.state = select(stalled, V(kConverged), chain.state);
+  }
+  chain.state = select(value <= settings.target, V(kOnTarget), chain.state);
+}
+
+}  // namespace spfw::kernels

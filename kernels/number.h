@@ -1,0 +1,87 @@
+// The scalar number type of the kernels. Every step is a template over its number type V, which
+// is `double` (reference and GPU) or a SIMD vector that overloads the same few functions.
+// NVRTC compiles these headers too, so device code sees no standard library.
+#pragma once
+
+#ifdef __CUDACC__
+#define SPFW_INLINE __device__ __forceinline__
+#define SPFW_UNROLL _Pragma("unroll")
+#define SPFW_ROLLED _Pragma("unroll 1")
+#else
+#include <cmath>
+#define SPFW_INLINE inline __attribute__((always_inline))
+#define SPFW_UNROLL
+#define SPFW_ROLLED
+#endif
+
+namespace spfw::kernels {
+
+using Size = long long;
+using Word = unsigned int;
+
+inline constexpr double kPi = 3.141592653589793;
+inline constexpr double kEpsilon = 2.220446049250313e-16;
+inline constexpr double kHuge = 1e150;  // Stands in for an infinite slope; its square is finite.
+
+#ifdef __CUDACC__
+// Overloads declared here hide CUDA's float and integer ones.
+#define SPFW_DEVICE_MATH(name) \
+  SPFW_INLINE double name(double x) { return ::name(x); }
+SPFW_DEVICE_MATH(sqrt)
+SPFW_DEVICE_MATH(exp)
+SPFW_DEVICE_MATH(log)
+SPFW_DEVICE_MATH(floor)
+SPFW_DEVICE_MATH(cospi)
+#undef SPFW_DEVICE_MATH
+SPFW_INLINE double infinity() { return __longlong_as_double(0x7ff0000000000000LL); }
+SPFW_INLINE double abs(double x) { return ::fabs(x); }
+SPFW_INLINE double mul_add(double a, double b, double c) { return ::fma(a, b, c); }
+SPFW_INLINE void sincospi(double x, double& sine, double& cosine) { ::sincospi(x, &sine, &cosine); }
+#else
+using std::abs;
+using std::exp;
+using std::floor;
+using std::log;
+using std::sqrt;
+SPFW_INLINE double infinity() { return HUGE_VAL; }
+SPFW_INLINE double mul_add(double a, double b, double c) { return a * b + c; }
+SPFW_INLINE double cospi(double x) { return std::cos(kPi * x); }
+SPFW_INLINE void sincospi(double x, double& sine, double& cosine) {
+  sine = std::sin(kPi * x);
+  cosine = std::cos(kPi * x);
+}
+#endif
+
+SPFW_INLINE bool any(bool mask) { return mask; }
+SPFW_INLINE double select(bool mask, double yes, double no) { return mask ? yes : no; }
+SPFW_INLINE bool is_nan(double x) { return x != x; }
+
+// Both give `b` when either argument is NaN.
+SPFW_INLINE double min(double a, double b) { return a < b ? a : b; }
+SPFW_INLINE double max(double a, double b) { return a > b ? a : b; }
+
+// The result is within the bounds even when x is NaN.
+template <class V>
+SPFW_INLINE V clip(const V& x, const V& lower, const V& upper) {
+  return min(max(x, lower), upper);
+}
+
+// NaN becomes +infinity, so that it loses every comparison to a number.
+template <class V>
+SPFW_INLINE V comparable(const V& value) {
+  return min(value, V(infinity()));
+}
+
+// NaN becomes 0 and an infinity becomes huge, so that a slope can be multiplied by 0.
+template <class V>
+SPFW_INLINE V tamed(const V& slope) {
+  return select(is_nan(slope), V(0.0), clip(slope, V(-kHuge), V(kHuge)));
+}
+
+// Differences below this are rounding error in `value`.
+template <class V>
+SPFW_INLINE V noise(const V& value) {
+  return min(abs(value), V(kHuge)) * (4 * kEpsilon);
+}
+
+}  // namespace spfw::kernels

@@ -1,0 +1,42 @@
+// What all the chains of a search have in common.
+#pragma once
+
+#include "kernels/number.h"
+
+namespace spfw::kernels {
+
+// Step lengths or candidates tried in one pass over x.
+inline constexpr int kTrials = 8;
+
+// How a chain looks beyond its Frank-Wolfe step: not at all (fw), by the paper's candidates
+// (spfw), or by moves that follow the problem's structure (auto).
+enum class Perturbation : int { kNone, kCandidates, kStructured };
+
+struct Settings {
+  unsigned long long seed;
+  Perturbation perturbation;
+  bool armijo;
+  int line_rounds;  // The most passes of one line search.
+  int max_k_sto;    // The largest k_sto of any chain.
+  double tolerance;
+  double target;
+  double patience;  // Iterations that an `auto` chain waits for a gain, beyond twice its last.
+};
+
+// A position within a chain's run.
+struct Turn {
+  Word iteration;
+  int round;  // Which pass of the line search, or which group of candidates.
+};
+
+// A number for each coordinate, or one for all of them.
+struct Column {
+  const double* each;
+  double all;
+};
+
+SPFW_INLINE double entry(const Column& column, Size i) {
+  return column.each != nullptr ? column.each[i] : column.all;
+}
+
+}  // namespace spfw::kernels

@@ -1,0 +1,61 @@
+// The steps of the method for the streamed form, given a back end's way to run a pass.
+#pragma once
+
+#include "kernels/iteration.h"
+#include "kernels/streamed/explore.h"
+#include "kernels/streamed/move.h"
+#include "kernels/streamed/perturb.h"
+#include "kernels/streamed/place.h"
+#include "kernels/streamed/search_line.h"
+
+namespace spfw::kernels {
+
+template <class Runner>
+struct StreamedSteps {
+  Runner& runner;
+
+  SPFW_INLINE void place() { runner.template run<Place>(Turn{}); }
+  SPFW_INLINE void linearise() { runner.template run<Linearise>(Turn{}); }
+  SPFW_INLINE void search_line(Turn turn) { runner.template run<SearchLine>(turn); }
+  SPFW_INLINE void perturb(Turn turn) { runner.template run<Perturb>(turn); }
+  SPFW_INLINE void explore(Turn turn) { runner.template run<Explore>(turn); }
+  SPFW_INLINE void move(Turn turn) { runner.template run<Move>(turn); }
+};
+
+// One coordinate of one chain, whose coordinates lie `stride` numbers apart.
+struct ScalarSite {
+  double* xs;
+  double* trials;
+  Size i;
+  Size stride;
+
+  SPFW_INLINE double x() const { return xs[i * stride]; }
+  SPFW_INLINE double trial() const { return trials[i * stride]; }
+  SPFW_INLINE void set_x(double value) const { xs[i * stride] = value; }
+  SPFW_INLINE void set_trial(double value) const { trials[i * stride] = value; }
+  SPFW_INLINE double read(const Column& column) const { return entry(column, i); }
+  SPFW_INLINE double coordinate() const { return static_cast<double>(i); }
+};
+
+// Runs a whole chain on one thread: the reference back end, and a GPU thread when n is small.
+template <class Form>
+struct ScalarRunner {
+  const Form& form;
+  const StreamedProblem& problem;
+  const Settings& settings;
+  Chain<double>& chain;
+  ScalarSite site;
+
+  template <template <class> class Step>
+  SPFW_INLINE void run(Turn turn) {
+    const Pass<Form> pass{form, problem, settings, turn};
+    if (!Step<Form>::wants(pass, chain)) return;
+    const auto setup = Step<Form>::prepare(pass, chain);
+    double totals[Step<Form>::kTotals] = {};
+    SPFW_ROLLED
+    for (site.i = 0; site.i < problem.n; ++site.i) Step<Form>::visit(pass, setup, site, totals);
+    Step<Form>::finish(pass, setup, totals, chain);
+  }
+};
+
+}  // namespace spfw::kernels

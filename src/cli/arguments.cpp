@@ -1,0 +1,135 @@
+#include "cli/arguments.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <charconv>
+#include <climits>
+#include <cmath>
+
+#include "formats/csv.h"
+#include "formats/point_file.h"
+
+namespace spfw::cli {
+namespace {
+
+using detail::quoted;
+using detail::refuse;
+
+double to_number(const std::string& name, std::string_view text) {
+  const auto number = detail::parse_number(text);
+  if (!number) refuse("{} is {}, but must be a number", name, quoted(text));
+  return *number;
+}
+
+std::int64_t to_count(const std::string& name, std::string_view text) {
+  std::string digits(text);
+  std::erase(digits, '_');
+  const auto number = detail::parse_number(digits);
+  if (!number || *number != std::floor(*number)) {
+    refuse("{} is {}, but must be a whole number", name, quoted(text));
+  }
+  if (std::abs(*number) > 0x1p53) refuse("{} is {}, which is too large", name, quoted(text));
+  return static_cast<std::int64_t>(*number);
+}
+
+template <class Enum>
+void read_choice(const Arguments& arguments, const std::string& name,
+                 std::initializer_list<std::pair<std::string_view, Enum>> choices, Enum& chosen) {
+  const auto text = arguments.text(name);
+  if (!text) return;
+  std::vector<std::string_view> words;
+  for (const auto& [word, value] : choices) {
+    words.push_back(word);
+    if (word != *text) continue;
+    chosen = value;
+    return;
+  }
+  refuse("{} is {}, but must be one of: {}", name, quoted(*text), fmt::join(words, ", "));
+}
+
+void read_chain_settings(const Arguments& arguments, Options& options) {
+  if (const auto text = arguments.text("--a-hat")) {
+    if (const auto ends = detail::split_fields(*text, ':'); ends.size() == 2) {
+      options.a_hat_range = {to_number("--a-hat", ends[0]), to_number("--a-hat", ends[1])};
+    } else {
+      for (const auto item : detail::split_fields(*text, ',')) {
+        options.a_hat.push_back(to_number("--a-hat", item));
+      }
+    }
+  }
+  if (const auto text = arguments.text("--k-sto")) {
+    for (const auto item : detail::split_fields(*text, ',')) {
+      options.k_sto.push_back(to_count("--k-sto", item));
+    }
+  }
+}
+
+}  // namespace
+
+std::optional<std::string> Arguments::text(const std::string& name) const {
+  return has(name) ? std::optional(given.at(name).back()) : std::nullopt;
+}
+
+std::optional<double> Arguments::number(const std::string& name) const {
+  return has(name) ? std::optional(to_number(name, *text(name))) : std::nullopt;
+}
+
+std::optional<std::int64_t> Arguments::count(const std::string& name) const {
+  return has(name) ? std::optional(to_count(name, *text(name))) : std::nullopt;
+}
+
+std::optional<std::uint64_t> Arguments::seed(const std::string& name) const {
+  const auto digits = text(name);
+  if (!digits) return std::nullopt;
+  std::uint64_t value = 0;
+  const char* end = digits->data() + digits->size();
+  if (const auto read = std::from_chars(digits->data(), end, value);
+      read.ec != std::errc() || read.ptr != end) {
+    refuse("{} is {}, but must be a whole number from 0 to 2^64 - 1", name, quoted(*digits));
+  }
+  return value;
+}
+
+Problem load_problem(const Arguments& arguments) {
+  Problem problem = Problem::builtin(*arguments.text("PROBLEM"), arguments.count("--n"),
+                                     arguments.seed("--shift"));
+  if (const auto path = arguments.text("--x0")) {
+    problem.set_start(read_point(detail::TextFile::read(*path), detail::Access::model(problem)));
+  }
+  return problem;
+}
+
+Options read_options(const Arguments& arguments) {
+  Options options;
+  read_choice(arguments, "--method",
+              {{"auto", Method::kAuto}, {"spfw", Method::kSpfw}, {"fw", Method::kFw}}, options.method);
+  read_choice(arguments, "--line-search",
+              {{"exact", LineSearch::kExact}, {"armijo", LineSearch::kArmijo}}, options.line_search);
+  read_choice(arguments, "--device",
+              {{"auto", Device::kAuto}, {"cpu", Device::kCpu}, {"gpu", Device::kGpu},
+               {"reference", Device::kReference}},
+              options.device);
+  if (arguments.has("--x0")) options.start = Start::kGiven;
+  read_choice(arguments, "--start", {{"random", Start::kRandom}, {"given", Start::kGiven}},
+              options.start);
+  if (arguments.has("--x0") && options.start == Start::kRandom) {
+    refuse("--x0 gives a start, so it cannot go with --start random");
+  }
+  bool single_precision = false;
+  read_choice(arguments, "--precision", {{"double", false}}, single_precision);
+  read_chain_settings(arguments, options);
+  options.seed = arguments.seed("--seed").value_or(options.seed);
+  options.chains = arguments.count("--chains");
+  options.wave = arguments.count("--wave");
+  options.iterations = arguments.count("--iterations");
+  options.time_limit = arguments.number("--time-limit");
+  options.target = arguments.number("--target");
+  options.tolerance = arguments.number("--tolerance").value_or(options.tolerance);
+  if (const auto threads = arguments.count("--threads")) {
+    options.threads = static_cast<int>(std::clamp<std::int64_t>(*threads, INT_MIN, INT_MAX));
+  }
+  return options;
+}
+
+}  // namespace spfw::cli

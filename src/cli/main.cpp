@@ -1,0 +1,146 @@
+// The command line's grammar, and the exit code of each kind of failure.
+#include <fmt/core.h>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <cstring>
+#include <span>
+
+#include "cli/commands.h"
+
+namespace spfw::cli {
+namespace {
+
+struct Flag {
+  const char* name;
+  const char* value;  // Null for a switch.
+  const char* help;
+};
+
+struct FlagGroup {
+  const char* title;
+  std::vector<Flag> flags;
+};
+
+FlagGroup problem_flags() {
+  return {"Problem",
+          {{"--n", "N", "Size of a scalable built-in problem (default 1000)"},
+           {"--shift", "SEED", "Move its optimum to a random interior point"}}};
+}
+
+std::vector<FlagGroup> solve_flags() {
+  return {
+      problem_flags(),
+      {"Search",
+       {{"--method", "auto|spfw|fw", "auto (default), the paper's method, or plain Frank-Wolfe"},
+        {"--line-search", "exact|armijo", "Step rule (default exact)"},
+        {"--chains", "C", "Independent chains (default: to suit the problem)"},
+        {"--seed", "S", "Seed of every random number (default 1)"},
+        {"--a-hat", "A[,A...]|LOW:HIGH", "Perturbation scales, spread over the chains"},
+        {"--k-sto", "K[,K...]", "Perturbations an iteration, spread over the chains (default 16)"},
+        {"--start", "random|given", "given: the problem's own start, or that of --x0"},
+        {"--x0", "FILE", "A starting point; implies --start given"}}},
+      {"Stopping",
+       {{"--iterations", "K", "The most iterations of a chain"},
+        {"--time-limit", "SECONDS", "Without --iterations, the search uses all this time"},
+        {"--target", "VALUE", "Stop once the objective is at least this good"},
+        {"--tolerance", "GAP", "A Frank-Wolfe gap that counts as stationary (default 1e-9)"}}},
+      {"Hardware",
+       {{"--device", "auto|cpu|gpu|reference", "auto (default) takes a GPU if one is usable"},
+        {"--threads", "T", "CPU threads (default: all)"},
+        {"--wave", "C", "The most chains in memory at once"},
+        {"--precision", "double", "Precision of the search"}}},
+      {"Output",
+       {{"--json", nullptr, "Print the result as one JSON object"},
+        {"--solution", "FILE", "Write the best point as CSV"},
+        {"--trace", "FILE.csv", "Write the best value after each iteration"}}}};
+}
+
+struct Command {
+  const char* name;
+  const char* help;
+  int (*run)(const Arguments&);
+  bool takes_problem;
+  std::vector<FlagGroup> groups;
+};
+
+std::vector<Command> commands() {
+  return {
+      {"solve", "Search for a problem's global optimum", run_solve, true, solve_flags()},
+      {"check", "Validate a problem; print its size and structure", run_check, true, {problem_flags()}},
+      {"list", "List the built-in problems", run_list, false, {}},
+      {"info", "Show the back ends that this machine can run", run_info, false, {}},
+      {"bench", "Measure each back end's throughput on the same work", run_bench, false,
+       {{"Options",
+         {{"--n", "N", "Size of the large chains (default 100000)"},
+          {"--chains", "C", "Number of small chains (default 100000)"},
+          {"--iterations", "K", "Iterations timed (default 4)"},
+          {"--threads", "T", "CPU threads (default: all)"},
+          {"--json", nullptr, "Print the figures as JSON"}}}}}};
+}
+
+void declare(CLI::App& app, const Command& command) {
+  CLI::App* parser = app.add_subcommand(command.name, command.help);
+  if (command.takes_problem) {
+    parser->add_option("PROBLEM", "A model file, or a name from `spfw list`")->required();
+  }
+  for (const FlagGroup& group : command.groups) {
+    for (const auto [name, value, help] : group.flags) {
+      CLI::Option* option = value != nullptr ? parser->add_option(name, help)->type_name(value)
+                                             : parser->add_flag(name, help);
+      option->group(group.title);
+    }
+  }
+}
+
+int run(int argc, char** argv) {
+  CLI::App app("Global minimisation by stochastically perturbed Frank-Wolfe", "spfw");
+  app.set_version_flag("--version", "spfw " SPFW_VERSION);
+  app.get_formatter()->column_width(36);
+  app.require_subcommand(0, 1);
+  const std::vector<Command> all = commands();
+  for (const Command& command : all) declare(app, command);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& help) {
+    return app.exit(help);
+  } catch (const CLI::ParseError& error) {
+    throw InputError(fmt::format("{}; see --help", error.what()));
+  }
+
+  for (const Command& command : all) {
+    const CLI::App* parser = app.get_subcommand(command.name);
+    if (!parser->parsed()) continue;
+    Arguments arguments;
+    for (const CLI::Option* option : parser->get_options()) {
+      if (option->count() > 0) arguments.given[option->get_name()] = option->results();
+    }
+    return command.run(arguments);
+  }
+  fmt::print(stderr, "{}", app.help());
+  return kBadInput;
+}
+
+int fail(ExitCode code, const char* message) {
+  std::fprintf(stderr, "spfw: error: %s\n", message);
+  return code;
+}
+
+}  // namespace
+}  // namespace spfw::cli
+
+int main(int argc, char** argv) {
+  using spfw::cli::fail;
+  try {
+    const int code = spfw::cli::run(argc, argv);
+    if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return code;
+    return fail(spfw::cli::kSystemFailure, "cannot write to standard output");
+  } catch (const spfw::InputError& error) {
+    return fail(spfw::cli::kBadInput, error.what());
+  } catch (const std::bad_alloc&) {
+    return fail(spfw::cli::kSystemFailure, "out of memory");
+  } catch (const std::exception& error) {
+    return fail(spfw::cli::kSystemFailure, error.what());
+  }
+}

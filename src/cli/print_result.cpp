@@ -1,0 +1,87 @@
+#include "cli/print_result.h"
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+namespace spfw::cli {
+namespace {
+
+void print_row(std::string_view label, std::string_view text) {
+  fmt::print("{:<11} {}\n", label, text);
+}
+
+void print_point(const detail::Model& model, const std::vector<double>& x) {
+  constexpr std::int64_t kAllUpTo = 24;
+  constexpr std::int64_t kFirstFew = 5;
+  const std::int64_t shown = model.n <= kAllUpTo ? model.n : kFirstFew;
+  for (std::int64_t i = 0; i < shown; ++i) {
+    print_row(i == 0 ? "point" : "", fmt::format("{} = {:.10g}", model.variable_name(i), x[i] + 0.0));
+  }
+  if (shown < model.n) {
+    print_row("", fmt::format("and {} more; --solution FILE writes them all", model.n - shown));
+  }
+}
+
+}  // namespace
+
+void print_summary(const detail::Model& model, const Options& options, const Result& result) {
+  print_row("status", fmt::format("{}{}", to_string(result.status),
+                                  result.status == Status::kConverged
+                                      ? " (the best point found; no search can prove it global)"
+                                      : ""));
+  if (!result.x.empty()) {
+    print_row("objective", fmt::format("{:.15g}", result.objective));
+    print_row("gap", fmt::format("{:.3g}{}", result.fw_gap,
+                                 result.fw_gap <= options.tolerance ? " (a stationary point)" : ""));
+    print_row("violation", fmt::format("{:.3g}", result.max_violation));
+    const ChainSettings& best = result.best_chain;
+    print_row("best chain", options.method == Method::kFw
+                                ? fmt::format("{}", best.index)
+                                : fmt::format("{}, with a_hat {:.4g} and k_sto {}", best.index,
+                                              best.a_hat, best.k_sto));
+  }
+  print_row("search", fmt::format("method {}, seed {}, chains {}, iterations {}, evaluations {}",
+                                  to_string(options.method), options.seed, result.chains,
+                                  result.iterations, result.evaluations));
+  print_row("device", fmt::format("{} ({})", to_string(result.device), result.hardware));
+  print_row("time", fmt::format("{:.3f} s", result.seconds));
+  if (!result.x.empty()) print_point(model, result.x);
+}
+
+void print_json(const Options& options, const Result& result) {
+  using Json = nlohmann::ordered_json;
+  const ChainSettings& best = result.best_chain;
+  const Json object = {
+      {"status", to_string(result.status)},
+      {"objective", result.objective},
+      {"max_violation", result.max_violation},
+      {"fw_gap", result.fw_gap},
+      {"device", to_string(result.device)},
+      {"hardware", result.hardware},
+      {"method", to_string(options.method)},
+      {"seed", options.seed},
+      {"chains", result.chains},
+      {"iterations", result.iterations},
+      {"evaluations", result.evaluations},
+      {"seconds", result.seconds},
+      {"best_chain", result.x.empty()
+                         ? Json()
+                         : Json{{"index", best.index}, {"a_hat", best.a_hat}, {"k_sto", best.k_sto}}},
+      {"message", result.message},
+      {"warnings", result.warnings}};
+  std::string head = object.dump(-1, ' ', false, Json::error_handler_t::replace);
+  head.pop_back();
+
+  // x is streamed: as JSON values, ten million numbers would take several times their size.
+  fmt::print("{},\"x\":[", head);
+  constexpr std::size_t kBlock = 4096;
+  for (std::size_t first = 0; first < result.x.size(); first += kBlock) {
+    const double* block = result.x.data() + first;
+    fmt::print("{}{}", first == 0 ? "" : ",",
+               fmt::join(block, block + std::min(kBlock, result.x.size() - first), ","));
+  }
+  fmt::print("]}}\n");
+}
+
+}  // namespace spfw::cli

@@ -1,0 +1,87 @@
+#include "cpu/host_batch.h"
+
+#include <fmt/core.h>
+#include <hwy/aligned_allocator.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "system/memory.h"
+
+namespace spfw::detail {
+namespace {
+
+class HostBatch final : public Batch {
+ public:
+  HostBatch(Index n, std::unique_ptr<Engine> engine, Index capacity)
+      : n_(n),
+        engine_(std::move(engine)),
+        stride_(engine_->numbers_per_chain()),
+        capacity_(capacity),
+        memory_(hwy::AllocateAligned<double>(capacity * stride_)) {
+    if (!memory_) throw std::bad_alloc();
+  }
+
+  [[nodiscard]] Index capacity() const override { return capacity_; }
+
+  void start(std::span<const Chain> chains) override {
+    chains_.assign(chains.begin(), chains.end());
+    running_.resize(chains.size());
+    std::iota(running_.begin(), running_.end(), 0);
+    run({true, 0, 0, StopSignal()});
+  }
+
+  void advance(Index first, Index last, const StopSignal& stop) override {
+    run({false, first, last, stop});
+  }
+
+  Standing standing() override {
+    Standing standing;
+    for (Index slot = 0; slot < std::ssize(chains_); ++slot) {
+      const Chain& chain = chains_[slot];
+      if (chain.value < chains_[standing.best_slot].value) standing.best_slot = slot;
+      standing.iterations = std::max(standing.iterations, static_cast<Index>(chain.iterations));
+      standing.evaluations += static_cast<Index>(chain.evaluations);
+    }
+    standing.best = chains_[standing.best_slot];
+    standing.running = std::ssize(running_);
+    return standing;
+  }
+
+  std::vector<Chain> chains() override { return chains_; }
+
+  std::vector<double> point(Index slot) override {
+    const double* x = memory_.get() + slot * stride_;
+    return {x, x + n_};
+  }
+
+ private:
+  void run(const Stint& stint) {
+    engine_->run({chains_.data(), memory_.get(), stride_, running_}, stint);
+    std::erase_if(running_, [&](Index slot) { return chains_[slot].state != kernels::kRunning; });
+  }
+
+  Index n_;
+  std::unique_ptr<Engine> engine_;
+  Index stride_;
+  Index capacity_;
+  hwy::AlignedFreeUniquePtr<double[]> memory_;
+  std::vector<Chain> chains_;
+  std::vector<Index> running_;
+};
+
+}  // namespace
+
+std::unique_ptr<Batch> make_host_batch(const Task& task, std::unique_ptr<Engine> engine,
+                                       Index chains, int threads) {
+  // A larger wave would be no faster, and would only delay the first finished chain.
+  constexpr double kWaveBytesPerThread = 8 << 20;
+  const double chain_bytes =
+      sizeof(double) * static_cast<double>(engine->numbers_per_chain()) + sizeof(Chain);
+  const double result_bytes = sizeof(double) * static_cast<double>(task.n);
+  require_memory(chain_bytes + result_bytes, fmt::format("one chain of n = {}", task.n));
+  const auto fitting = static_cast<Index>(kWaveBytesPerThread * threads / chain_bytes);
+  return std::make_unique<HostBatch>(task.n, std::move(engine), std::clamp<Index>(fitting, 1, chains));
+}
+
+}  // namespace spfw::detail

@@ -1,0 +1,59 @@
+// The reference back end: one chain after another, one coordinate after another, with libm.
+#include "cpu/host_forms.h"
+#include "kernels/streamed/steps.h"
+
+namespace spfw::detail {
+namespace {
+
+// The scalar runner, made to give up between the passes of a long iteration.
+template <class Form>
+struct StoppableRunner {
+  kernels::ScalarRunner<Form> runner;
+  const StopSignal* stop;
+  bool stopped = false;
+
+  template <template <class> class Step>
+  void run(kernels::Turn turn) {
+    stopped = stopped || (stop != nullptr && stop->requested());
+    if (!stopped) runner.template run<Step>(turn);
+  }
+};
+
+template <class Form>
+class ReferenceEngine final : public Engine {
+ public:
+  ReferenceEngine(const Task& task, Form form)
+      : task_(task), form_(form), problem_(host_problem(task)) {}
+
+  [[nodiscard]] Index numbers_per_chain() const override {
+    return task_.n * task_.vectors_per_chain();
+  }
+
+  void run(const Workload& workload, const Stint& stint) override {
+    constexpr Index kLongPass = 1000;
+    const StopSignal* stop = stint.start || task_.n < kLongPass ? nullptr : &stint.stop;
+    for (const Index slot : workload.slots) {
+      Chain& chain = workload.chains[slot];
+      double* x = workload.memory_of(slot);
+      StoppableRunner<Form> runner{{form_, problem_, task_.settings, chain, {x, x + task_.n, 0, 1}},
+                                   stop};
+      kernels::StreamedSteps<decltype(runner)> steps{runner};
+      run_stint(steps, task_.settings, stint, [&] { return chain.state == kernels::kRunning; });
+    }
+  }
+
+ private:
+  const Task& task_;
+  Form form_;
+  kernels::StreamedProblem problem_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_reference_engine(const Task& task) {
+  return with_host_form(task, [&](auto form) -> std::unique_ptr<Engine> {
+    return std::make_unique<ReferenceEngine<decltype(form)>>(task, form);
+  });
+}
+
+}  // namespace spfw::detail

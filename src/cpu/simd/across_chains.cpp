@@ -1,0 +1,124 @@
+// Many small chains: each lane holds a chain, and a group of them stays in cache for a stint.
+#include <algorithm>
+
+#include "cpu/simd/any_form.h"
+#include "cpu/simd/engines.h"
+#include "cpu/simd/fields.h"
+#include "kernels/streamed/steps.h"
+
+namespace spfw::detail::simd {
+namespace {
+
+using WideChain = kernels::Chain<Wide>;
+constexpr int kChainFields = kFields<double, Chain>;
+
+struct GroupSite {
+  Wide* xs;
+  Wide* trials;
+  WideMask wanted;
+  Index i;
+
+  [[nodiscard]] SPFW_INLINE Wide x() const { return xs[i]; }
+  [[nodiscard]] SPFW_INLINE Wide trial() const { return trials[i]; }
+  SPFW_INLINE void set_x(const Wide& value) const { xs[i] = select(wanted, value, xs[i]); }
+  SPFW_INLINE void set_trial(const Wide& value) const { trials[i] = value; }
+  [[nodiscard]] SPFW_INLINE Wide read(const kernels::Column& column) const {
+    return kernels::entry(column, i);
+  }
+  [[nodiscard]] SPFW_INLINE Wide coordinate() const { return static_cast<double>(i); }
+};
+
+class Group {
+ public:
+  Group(const AnyForm& form, const kernels::StreamedProblem& problem,
+        const kernels::Settings& settings)
+      : form_(form), problem_(problem), settings_(settings) {}
+
+  // Spare lanes repeat the last chain.
+  void load(const Workload& workload, std::span<const Index> slots, bool with_x) {
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const Index slot = slots[std::min<std::size_t>(lane, slots.size() - 1)];
+      const double* chain = fields<double>(workload.chains[slot]);
+      for (int f = 0; f < kChainFields; ++f) fields<double>(chain_)[f * kLanes + lane] = chain[f];
+      for (Index i = 0; i < problem_.n; ++i) {
+        fields<double>(x_[i])[lane] = with_x ? workload.memory_of(slot)[i] : 0;
+      }
+    }
+  }
+
+  void store(const Workload& workload, std::span<const Index> slots) {
+    for (int lane = 0; lane < std::ssize(slots); ++lane) {
+      double* chain = fields<double>(workload.chains[slots[lane]]);
+      for (int f = 0; f < kChainFields; ++f) chain[f] = fields<double>(chain_)[f * kLanes + lane];
+      double* x = workload.memory_of(slots[lane]);
+      for (Index i = 0; i < problem_.n; ++i) x[i] = fields<double>(x_[i])[lane];
+    }
+  }
+
+  [[nodiscard]] bool running() const { return any(chain_.state == kernels::kRunning); }
+
+  template <template <class> class StepOf>
+  __attribute__((noinline)) void run(kernels::Turn turn) {
+    using Step = StepOf<AnyForm>;
+    const kernels::Pass<AnyForm> pass{form_, problem_, settings_, turn};
+    const WideMask wanted = Step::wants(pass, chain_);
+    if (!any(wanted)) return;
+    const auto setup = Step::prepare(pass, chain_);
+    Wide totals[Step::kTotals];
+    std::fill_n(totals, Step::totals(form_), Wide(0.0));
+    for (GroupSite site{x_, trial_, wanted, 0}; site.i < problem_.n; ++site.i) {
+      Step::visit(pass, setup, site, totals);
+    }
+    const bool some_idle = any(!wanted);
+    if (some_idle) before_ = chain_;
+    Step::finish(pass, setup, totals, chain_);
+    for (int f = 0; some_idle && f < kChainFields; ++f) {
+      Wide& field = fields<Wide>(chain_)[f];
+      field = select(wanted, field, fields<Wide>(before_)[f]);
+    }
+  }
+
+ private:
+  WideChain chain_;
+  WideChain before_;
+  Wide x_[kMaxSmallChain];
+  Wide trial_[kMaxSmallChain];
+  const AnyForm& form_;
+  const kernels::StreamedProblem& problem_;
+  const kernels::Settings& settings_;
+};
+
+class AcrossChains final : public Engine {
+ public:
+  AcrossChains(const Task& task, int threads)
+      : task_(task), form_(make_any_form(task)), problem_(host_problem(task)), threads_(threads) {}
+
+  [[nodiscard]] Index numbers_per_chain() const override { return task_.n; }
+
+  void run(const Workload& workload, const Stint& stint) override {
+    const Index count = std::ssize(workload.slots);
+#pragma omp parallel for schedule(guided) num_threads(threads_) if (count > kLanes)
+    for (Index first = 0; first < count; first += kLanes) {
+      const auto slots = workload.slots.subspan(first, std::min<Index>(kLanes, count - first));
+      Group group(*form_, problem_, task_.settings);
+      group.load(workload, slots, !stint.start);
+      kernels::StreamedSteps<Group> steps{group};
+      run_stint(steps, task_.settings, stint, [&] { return group.running(); });
+      group.store(workload, slots);
+    }
+  }
+
+ private:
+  const Task& task_;
+  std::unique_ptr<AnyForm> form_;
+  kernels::StreamedProblem problem_;
+  int threads_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_across_chains(const Task& task, int threads) {
+  return std::make_unique<AcrossChains>(task, threads);
+}
+
+}  // namespace spfw::detail::simd

@@ -1,0 +1,158 @@
+// Large chains: each lane holds a coordinate. A pass is cut into tiles of a fixed size whose totals
+// are added in order, so the bits are the same whether threads share a chain or take one each.
+#include <algorithm>
+#include <atomic>
+#include <vector>
+
+#include "cpu/simd/any_form.h"
+#include "cpu/simd/engines.h"
+#include "cpu/simd/fields.h"
+#include "kernels/streamed/steps.h"
+
+namespace spfw::detail::simd {
+namespace {
+
+constexpr Index kTileSize = 2048;
+
+// kLanes coordinates from i on. A chain's vectors are padded to whole sites; columns are not.
+struct RunSite {
+  double* xs;
+  double* trials;
+  Index i;
+  Index n;
+
+  [[nodiscard]] SPFW_INLINE Wide x() const { return Wide::load(xs + i); }
+  [[nodiscard]] SPFW_INLINE Wide trial() const { return Wide::load(trials + i); }
+  SPFW_INLINE void set_x(const Wide& value) const { value.store(xs + i); }
+  SPFW_INLINE void set_trial(const Wide& value) const { value.store(trials + i); }
+  [[nodiscard]] SPFW_INLINE Wide read(const kernels::Column& column) const {
+    if (column.each == nullptr) return column.all;
+    return i + kLanes <= n ? Wide::load(column.each + i) : read_last(column.each);
+  }
+  [[nodiscard]] SPFW_INLINE Wide coordinate() const {
+    return Wide::counting_from(static_cast<double>(i));
+  }
+
+  [[nodiscard]] __attribute__((noinline)) Wide read_last(const double* numbers) const {
+    double padded[kLanes];
+    for (int lane = 0; lane < kLanes; ++lane) padded[lane] = numbers[std::min(i + lane, n - 1)];
+    return Wide::load(padded);
+  }
+};
+
+Index padded_size(Index n) { return (n + kLanes - 1) / kLanes * kLanes; }
+
+struct ChainRunner {
+  const AnyForm& form;
+  const kernels::StreamedProblem& problem;
+  const kernels::Settings& settings;
+  const StopSignal& stop;
+  Chain& chain;
+  double* memory;
+  int threads;
+  std::vector<double> tile_totals{};
+  std::atomic<bool> stopped = false;
+
+  template <class Step>
+  __attribute__((noinline)) void sweep_tile(const kernels::Pass<AnyForm>& pass,
+                                            const typename Step::template Setup<Wide>& setup,
+                                            Index tile, double* out) const {
+    const int count = Step::totals(form);
+    Wide totals[Step::kTotals];
+    Wide before_last[Step::kTotals];
+    std::fill_n(totals, count, Wide(0.0));
+    const Index end = std::min((tile + 1) * kTileSize, Index{problem.n});
+    RunSite site{memory, memory + padded_size(problem.n), tile * kTileSize, problem.n};
+    for (; site.i < end; site.i += kLanes) {
+      const bool padded = site.i + kLanes > end;
+      if (padded) std::copy_n(totals, count, before_last);
+      Step::visit(pass, setup, site, totals);
+      for (int j = 0; padded && j < count; ++j) {
+        totals[j] = select(site.coordinate() < static_cast<double>(end), totals[j], before_last[j]);
+      }
+    }
+    for (int j = 0; j < count; ++j) out[j] = sum_of_lanes(totals[j]);
+  }
+
+  template <template <class> class StepOf>
+  __attribute__((noinline)) void run(kernels::Turn turn) {
+    using Step = StepOf<AnyForm>;
+    const kernels::Pass<AnyForm> pass{form, problem, settings, turn};
+    if (stopped || !Step::wants(pass, chain)) return;
+    auto setup = Step::prepare(pass, chain);
+    typename Step::template Setup<Wide> wide_setup;
+    std::copy_n(fields<double>(setup), kFields<double, decltype(setup)>, fields<Wide>(wide_setup));
+
+    const Index tiles = (problem.n + kTileSize - 1) / kTileSize;
+    tile_totals.resize(std::max<std::size_t>(tile_totals.size(), tiles * Step::kTotals));
+    const auto sweep = [&](Index tile) {
+      if (!Step::kChangesPoint && tile > 0 && stop.requested()) stopped = true;
+      if (!stopped) sweep_tile<Step>(pass, wide_setup, tile, &tile_totals[tile * Step::kTotals]);
+    };
+    if (threads > 1) {
+#pragma omp parallel for schedule(guided) num_threads(threads)
+      for (Index tile = 0; tile < tiles; ++tile) sweep(tile);
+    } else {
+      for (Index tile = 0; tile < tiles; ++tile) sweep(tile);
+    }
+    if (stopped) return;
+
+    double totals[Step::kTotals] = {};
+    for (Index tile = 0; tile < tiles; ++tile) {
+      for (int j = 0; j < Step::totals(form); ++j) totals[j] += tile_totals[tile * Step::kTotals + j];
+    }
+    Step::finish(pass, setup, totals, chain);
+  }
+};
+
+class AcrossCoordinates final : public Engine {
+ public:
+  AcrossCoordinates(const Task& task, int threads)
+      : task_(task), form_(make_any_form(task)), problem_(host_problem(task)), threads_(threads) {}
+
+  [[nodiscard]] Index numbers_per_chain() const override {
+    return padded_size(task_.n) * task_.vectors_per_chain();
+  }
+
+  void run(const Workload& workload, const Stint& stint) override {
+    const Index count = std::ssize(workload.slots);
+    const Index tiles = task_.n / kTileSize;
+    // Threads share each chain only if that leaves them less idle than a chain each would.
+    if (count < 8 * threads_ && tiles >= 2 * std::min<Index>(count, 2 * threads_)) {
+      const int threads = static_cast<int>(std::min<Index>(threads_, tiles));
+      for (const Index slot : workload.slots) run_chain(workload, slot, stint, threads);
+      return;
+    }
+#pragma omp parallel for schedule(dynamic) num_threads(threads_) if (count > 1)
+    for (Index k = 0; k < count; ++k) run_chain(workload, workload.slots[k], stint, 1);
+  }
+
+ private:
+  void run_chain(const Workload& workload, Index slot, const Stint& stint, int threads) const {
+    Chain& stored = workload.chains[slot];
+    Chain chain = stored;
+    ChainRunner runner{*form_, problem_, task_.settings, stint.stop, chain, workload.memory_of(slot),
+                       threads};
+    kernels::StreamedSteps<ChainRunner> steps{runner};
+    // An iteration that was given up leaves no trace.
+    const auto commit = [&] {
+      if (!runner.stopped) stored = chain;
+      return !runner.stopped && chain.state == kernels::kRunning;
+    };
+    run_stint(steps, task_.settings, stint, commit);
+    commit();
+  }
+
+  const Task& task_;
+  std::unique_ptr<AnyForm> form_;
+  kernels::StreamedProblem problem_;
+  int threads_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_across_coordinates(const Task& task, int threads) {
+  return std::make_unique<AcrossCoordinates>(task, threads);
+}
+
+}  // namespace spfw::detail::simd

@@ -1,0 +1,47 @@
+// A streamed form behind virtual calls, so that the steps are compiled once for all forms. Each
+// call works on a whole Wide, which hides its cost.
+#pragma once
+
+#include <memory>
+
+#include "cpu/host_forms.h"
+#include "cpu/simd/wide_random.h"
+
+namespace spfw::detail::simd {
+
+class AnyForm {
+ public:
+  static constexpr int kSums = kernels::kMaxSums;
+  static constexpr int kColumns = kernels::kMaxColumns;
+  using WideTerms = kernels::Terms<Wide, kSums>;
+
+  AnyForm(int sums, int columns) : sums_(sums), columns_(columns) {}
+  virtual ~AnyForm() = default;
+
+  [[nodiscard]] int sums() const { return sums_; }
+  [[nodiscard]] int columns() const { return columns_; }
+
+  template <int kOrder>
+  SPFW_INLINE void terms(const Wide* data, const Wide& x, WideTerms& out) const {
+    if constexpr (kOrder == 0) values(data, x, out);
+    if constexpr (kOrder == 1) slopes(data, x, out);
+    if constexpr (kOrder == 2) curvatures(data, x, out);
+  }
+
+  virtual double outer(const double* sums) const = 0;
+  virtual Wide outer(const Wide* sums) const = 0;
+  virtual void outer_gradient(const double* sums, double* weights) const = 0;
+  virtual void outer_gradient(const Wide* sums, Wide* weights) const = 0;
+
+ private:
+  virtual void values(const Wide* data, const Wide& x, WideTerms& out) const = 0;
+  virtual void slopes(const Wide* data, const Wide& x, WideTerms& out) const = 0;
+  virtual void curvatures(const Wide* data, const Wide& x, WideTerms& out) const = 0;
+
+  int sums_;
+  int columns_;
+};
+
+std::unique_ptr<AnyForm> make_any_form(const Task& task);
+
+}  // namespace spfw::detail::simd

@@ -1,0 +1,155 @@
+#include "formats/point_file.h"
+
+#include <algorithm>
+#include <cmath>
+#include <unordered_map>
+
+#include "formats/csv.h"
+
+namespace spfw::detail {
+namespace {
+
+using Row = std::vector<std::string_view>;
+
+class PointReader {
+ public:
+  PointReader(const TextFile& file, const Model& model) : file_(file), model_(model) {
+    split_rows();
+    // Titles and headers are the rows above the first number.
+    const auto first = std::ranges::find_if(rows_, [&](const Row& row) {
+      return std::ranges::any_of(row, [&](std::string_view field) { return looks_numeric(field); });
+    });
+    if (first != rows_.begin()) header_ = *(first - 1);
+    rows_.erase(rows_.begin(), first);
+    if (rows_.empty()) refuse("{} holds no numbers", file_.name());
+  }
+
+  std::vector<double> read() {
+    const Row& first = rows_.front();
+    if (first.size() == 2 && !looks_numeric(first[0])) {
+      Row names;
+      Row values;
+      for (const Row& row : rows_) {
+        if (row.size() != 2) file_.refuse_at(row[0], "expected a name and a value on this line");
+        names.push_back(row[0]);
+        values.push_back(row[1]);
+      }
+      return by_name(names, values);
+    }
+    if (rows_.size() == 1) return header_names_variables() ? by_name(header_, first) : in_order(first);
+    Row column;
+    for (const Row& row : rows_) {
+      if (row.size() > 1) {
+        file_.refuse_at(row[1], "expected one row or one column of numbers, but found a table{}",
+                        separator_ == ',' ? "; if this is a decimal comma, write a point" : "");
+      }
+      column.push_back(row[0]);
+    }
+    return in_order(column);
+  }
+
+ private:
+  // The last line decides the separator, because a title may hold anything.
+  void split_rows() {
+    std::string_view text = trimmed(file_.text());
+    if (text.starts_with('[') && text.ends_with(']')) text = text.substr(1, text.size() - 2);
+    std::vector<std::string_view> lines;
+    while (!text.empty()) {
+      const std::string_view line = trimmed(take_line(text));
+      if (line.find_first_not_of(",;|\t\" ") != std::string::npos && !line.starts_with('#')) {
+        lines.push_back(line);
+      }
+    }
+    for (const char separator : {';', '|', '\t', ','}) {
+      if (lines.empty() || split_fields(lines.back(), separator).size() == 1) continue;
+      separator_ = separator;
+      break;
+    }
+    for (const std::string_view line : lines) {
+      Row& row = rows_.emplace_back(split_fields(line, separator_));
+      while (row.size() > 1 && row.back().empty()) row.pop_back();
+    }
+  }
+
+  // Where commas do not separate fields, one can only be a decimal comma.
+  [[nodiscard]] std::optional<double> number(std::string_view field) const {
+    if (const auto plain = parse_number(field)) return plain;
+    std::string text(trimmed(csv_text(field)));
+    if (text.starts_with("\xE2\x88\x92")) text.replace(0, 3, "-");
+    if (separator_ == ';') std::ranges::replace(text, ',', '.');
+    return parse_number(text);
+  }
+
+  // A damaged number must be an error, not a header to pass over.
+  [[nodiscard]] bool looks_numeric(std::string_view field) const {
+    return number(field) || (!field.empty() && field.find_first_not_of("0123456789+-.,eE%\"") == std::string::npos &&
+                             field.find_first_of("0123456789") < field.find_first_of("eE"));
+  }
+
+  [[nodiscard]] double value(std::string_view field) const {
+    const auto result = number(field);
+    if (!result || !std::isfinite(*result)) {
+      file_.refuse_at(field, "expected a finite number such as -1.5e3, but found {}", quoted(field));
+    }
+    return *result;
+  }
+
+  [[nodiscard]] bool header_names_variables() const {
+    if (std::ssize(header_) != model_.n || header_.size() != rows_.front().size()) return false;
+    const auto positions = positions_by_name();
+    return std::ranges::all_of(header_,
+                               [&](std::string_view name) { return positions.contains(csv_text(name)); });
+  }
+
+  [[nodiscard]] std::unordered_map<std::string, Index> positions_by_name() const {
+    std::unordered_map<std::string, Index> positions;
+    for (Index i = 0; i < model_.n; ++i) positions.emplace(model_.variable_name(i), i);
+    return positions;
+  }
+
+  [[nodiscard]] std::vector<double> in_order(const Row& fields) const {
+    std::vector<double> x;
+    for (const std::string_view field : fields) x.push_back(value(field));
+    if (std::ssize(x) != model_.n) {
+      refuse("{} holds {} values, but the problem has {} variables", file_.name(), x.size(), model_.n);
+    }
+    return x;
+  }
+
+  [[nodiscard]] std::vector<double> by_name(const Row& names, const Row& fields) const {
+    const std::vector<double> values = in_order(fields);
+    const auto positions = positions_by_name();
+    std::vector<double> x(model_.n, NAN);
+    for (std::size_t k = 0; k < names.size(); ++k) {
+      const auto found = positions.find(csv_text(names[k]));
+      if (found == positions.end()) {
+        file_.refuse_at(names[k], "the problem has no variable {}; its first is {}", quoted(names[k]),
+                        quoted(model_.variable_name(0)));
+      }
+      if (!std::isnan(x[found->second])) file_.refuse_at(names[k], "{} is given twice", quoted(names[k]));
+      x[found->second] = values[k];
+    }
+    return x;
+  }
+
+  const TextFile& file_;
+  const Model& model_;
+  char separator_ = ' ';
+  Row header_;
+  std::vector<Row> rows_;
+};
+
+}  // namespace
+
+void write_point(OutputFile& file, const Model& model, const std::vector<double>& x) {
+  file.write("name,value\n");
+  for (Index i = 0; i < model.n; ++i) {
+    file.write(fmt::format("{},{}\n", csv_field(model.variable_name(i)), x[i]));
+  }
+}
+
+std::vector<double> read_point(const TextFile& file, const Model& model) {
+  return PointReader(file, model).read();
+}
+
+}  // namespace spfw::detail

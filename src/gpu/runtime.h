@@ -1,0 +1,75 @@
+// The CUDA runtime, with every call checked and every resource owned.
+#pragma once
+
+#include <cuda_runtime_api.h>
+
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "spfw/error.h"
+
+namespace spfw::detail {
+
+class DeviceOutOfMemory : public DeviceError {
+ public:
+  using DeviceError::DeviceError;
+};
+
+// Throws DeviceError, or DeviceOutOfMemory, saying what was being done.
+void check_cuda(cudaError_t status, std::string_view doing);
+
+// Device memory that is freed all together.
+class DeviceMemory {
+ public:
+  template <class T>
+  T* allocate(std::size_t count) {
+    return static_cast<T*>(allocate_bytes(count * sizeof(T)));
+  }
+
+  template <class T>
+  T* copy_of(std::span<const T> items) {
+    T* copy = allocate<T>(items.size());
+    upload(copy, items);
+    return copy;
+  }
+
+  template <class T>
+  static void upload(T* to, std::span<const T> items) {
+    if (items.empty()) return;
+    check_cuda(cudaMemcpy(to, items.data(), items.size_bytes(), cudaMemcpyHostToDevice),
+               "copying to the device");
+  }
+
+  // `count` items that lie `stride` apart.
+  template <class T>
+  static std::vector<T> download(const T* from, std::size_t count, std::size_t stride = 1) {
+    std::vector<T> items(count);
+    check_cuda(stride == 1
+                   ? cudaMemcpy(items.data(), from, count * sizeof(T), cudaMemcpyDeviceToHost)
+                   : cudaMemcpy2D(items.data(), sizeof(T), from, stride * sizeof(T), sizeof(T),
+                                  count, cudaMemcpyDeviceToHost),
+               "copying from the device");
+    return items;
+  }
+
+ private:
+  struct Free {
+    void operator()(void* block) const;
+  };
+
+  void* allocate_bytes(std::size_t bytes);
+
+  std::vector<std::unique_ptr<void, Free>> blocks_;
+};
+
+// Launches a kernel that takes one struct.
+template <class Argument>
+void launch_kernel(const void* kernel, unsigned blocks, unsigned threads, Argument argument) {
+  void* arguments[] = {&argument};
+  check_cuda(cudaLaunchKernel(kernel, dim3(blocks), dim3(threads), arguments, 0, nullptr),
+             "launching a kernel");
+}
+
+}  // namespace spfw::detail

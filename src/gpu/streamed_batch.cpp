@@ -1,0 +1,119 @@
+#include "gpu/streamed_batch.h"
+
+#include <algorithm>
+
+#include "gpu/device_batch.h"
+#include "kernels/iteration.h"
+
+namespace spfw::detail {
+namespace {
+
+using kernels::kBlockSize;
+using kernels::kWarpSize;
+using kernels::Turn;
+using kernels::Word;
+
+constexpr int kTotalsPerTile = kernels::totals_stride(kernels::kTrials * kernels::kMaxSums);
+
+Index divide_up(Index a, Index b) { return (a + b - 1) / b; }
+Index round_up(Index a, Index b) { return divide_up(a, b) * b; }
+
+// How a chain is cut up. It depends on n alone, so that the bits do not depend on the device.
+struct Tiling {
+  Index threads;
+  Index size;
+  Index count;
+
+  explicit Tiling(Index n) {
+    // Fewer coordinates a thread would let a block's set-up and reduction outweigh its work.
+    constexpr Index kLeastPerThread = 4;
+    // Enough blocks for four rounds on the largest devices, and few enough to add up quickly.
+    constexpr Index kMostTiles = 4224;
+    threads = n <= 128 ? kWarpSize : (n <= 256 ? 2 * kWarpSize : kBlockSize);
+    size = threads * std::max(kLeastPerThread, divide_up(n, kMostTiles * threads));
+    count = divide_up(n, size);
+  }
+};
+
+// The steps of the method as kernel launches over the whole batch.
+struct TiledSteps {
+  const StreamedKernels& kernels;
+  kernels::StreamedLaunch& launch;
+  unsigned threads;
+
+  void run(const StepKernels& step, Turn turn) const {
+    launch.turn = turn;
+    launch_kernel(step.sweep, launch.running * launch.tiles, threads, launch);
+    launch_kernel(step.finish, launch.running, launch.tiles > 8 ? kBlockSize : kWarpSize, launch);
+  }
+
+#define SPFW_STEP(name, ...) \
+  void name(Turn turn = {}) const { run(kernels.name, turn); }
+  SPFW_TILED_STEPS(SPFW_STEP, )
+#undef SPFW_STEP
+};
+
+class StreamedBatch final : public DeviceBatch {
+ public:
+  StreamedBatch(const Task& task, const StreamedKernels& kernels, Index capacity)
+      : DeviceBatch(capacity), kernels_(kernels), tiling_(task.n) {
+    launch_.problem =
+        task.streamed_problem([&](const Numbers& numbers) { return upload(numbers, task.n); });
+    launch_.settings = task.settings;
+    // Padded, so that every warp's access begins on a sector.
+    launch_.stride = round_up(tiled() ? task.n : capacity, 4);
+    const Index numbers = launch_.stride * (tiled() ? capacity : task.n);
+    launch_.x = memory().allocate<double>(numbers * task.vectors_per_chain());
+    launch_.trial = launch_.x + numbers * (task.vectors_per_chain() - 1);
+    if (!tiled()) return;
+    launch_.tiles = static_cast<Word>(tiling_.count);
+    launch_.tile_size = tiling_.size;
+    launch_.tile_totals = memory().allocate<double>(capacity * tiling_.count * kTotalsPerTile);
+  }
+
+  std::vector<double> point(Index slot) override {
+    const Index n = launch_.problem.n;
+    return tiled() ? DeviceMemory::download(launch_.x + slot * launch_.stride, n)
+                   : DeviceMemory::download(launch_.x + slot, n, launch_.stride);
+  }
+
+ private:
+  [[nodiscard]] bool tiled() const { return launch_.problem.n > kernels::kMaxThreadChain; }
+
+  void enqueue(const Running& running, bool start, Index first, Index last) override {
+    launch_.chains = running.chains;
+    launch_.slots = running.slots;
+    launch_.running = running.count;
+    if (tiled()) {
+      TiledSteps steps{kernels_, launch_, static_cast<unsigned>(tiling_.threads)};
+      if (start) kernels::start_chains(steps);
+      for (Index k = first; k < last; ++k) {
+        kernels::iterate(steps, launch_.settings, static_cast<Word>(k));
+      }
+      return;
+    }
+    launch_.start = start;
+    launch_.turn = {static_cast<Word>(first), 0};
+    launch_.last = static_cast<Word>(last);
+    launch_kernel(kernels_.thread_chains, divide_up(running.count, kBlockSize), kBlockSize, launch_);
+  }
+
+  StreamedKernels kernels_;
+  Tiling tiling_;
+  kernels::StreamedLaunch launch_{};
+};
+
+}  // namespace
+
+double streamed_bytes_per_chain(const Task& task) {
+  const Index totals = task.n > kernels::kMaxThreadChain ? Tiling(task.n).count * kTotalsPerTile : 0;
+  return static_cast<double>(sizeof(double) * (task.n * task.vectors_per_chain() + totals) +
+                             sizeof(Chain));
+}
+
+std::unique_ptr<Batch> make_streamed_batch(const Task& task, const StreamedKernels& kernels,
+                                           Index capacity) {
+  return std::make_unique<StreamedBatch>(task, kernels, capacity);
+}
+
+}  // namespace spfw::detail

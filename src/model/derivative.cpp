@@ -1,0 +1,87 @@
+// Automatic differentiation of programs. The derivatives are programs too, so every back end runs
+// them with no rules of its own.
+#include <numbers>
+#include <stdexcept>
+
+#include "model/program.h"
+
+namespace spfw::detail {
+
+using Value = ProgramBuilder::Value;
+
+// The derivative of `result` by its first or its second operand.
+Value ProgramBuilder::partial(Value result, bool by_second) {
+  const Instruction step = values_[result];
+  const Value a = step.a;
+  const Value b = step.b;
+  const Value one = constant(1);
+  const auto times = [&](Value u, Value v) { return apply(Op::kMultiply, u, v); };
+  const auto inverse = [&](Value u) { return apply(Op::kDivide, one, u); };
+  const auto negative = [&](Value u) { return apply(Op::kNegate, u); };
+  const auto one_plus_square = [&](Value u) { return apply(Op::kAdd, one, times(u, u)); };
+  const auto one_minus_square = [&](Value u) { return apply(Op::kSubtract, one, times(u, u)); };
+  const auto inverse_root = [&](Value u) { return inverse(apply(Op::kSqrt, u)); };
+
+  switch (step.op) {
+    case Op::kScale: return constant(step.constant);
+    case Op::kOffset:
+    case Op::kAdd: return one;
+    case Op::kSubtract: return constant(by_second ? -1 : 1);
+    case Op::kMultiply: return by_second ? a : b;
+    case Op::kDivide: return by_second ? negative(times(result, inverse(b))) : inverse(b);
+    case Op::kPower:
+      if (by_second) return times(result, apply(Op::kLog, a));
+      return times(b, apply(Op::kPower, a, apply(Op::kSubtract, b, one)));
+    case Op::kSign: return constant(0);
+    case Op::kSqrt: return apply(Op::kDivide, constant(0.5), result);
+    case Op::kExp: return result;
+    case Op::kLog: return inverse(a);
+    case Op::kLog10: return apply(Op::kDivide, constant(std::numbers::log10e), a);
+    case Op::kAbs: return apply(Op::kSign, a);
+    case Op::kSin: return apply(Op::kCos, a);
+    case Op::kCos: return negative(apply(Op::kSin, a));
+    case Op::kTan: return one_plus_square(result);
+    case Op::kAsin: return inverse_root(one_minus_square(a));
+    case Op::kAcos: return negative(inverse_root(one_minus_square(a)));
+    case Op::kAtan: return inverse(one_plus_square(a));
+    case Op::kSinh: return apply(Op::kCosh, a);
+    case Op::kCosh: return apply(Op::kSinh, a);
+    case Op::kTanh: return one_minus_square(result);
+    case Op::kAsinh: return inverse_root(one_plus_square(a));
+    case Op::kAcosh: return inverse_root(negative(one_minus_square(a)));
+    case Op::kAtanh: return inverse(one_minus_square(a));
+    default: throw std::logic_error("an operation has no derivative rule");
+  }
+}
+
+std::vector<Value> ProgramBuilder::gradient(Value output, std::span<const Value> inputs) {
+  constexpr Value kZero = -1;
+  std::vector<bool> varies(values_.size());
+  for (const Value input : inputs) varies[input] = true;
+  for (Value value = 0; value <= output; ++value) {
+    const Instruction& step = values_[value];
+    if (is_leaf(step.op) || step.op == Op::kSign) continue;
+    varies[value] = varies[step.a] || (step.b >= 0 && varies[step.b]);
+  }
+
+  std::vector<Value> adjoint(values_.size(), kZero);
+  adjoint[output] = constant(1);
+  for (Value value = output; value >= 0; --value) {
+    const Instruction step = values_[value];
+    if (adjoint[value] == kZero || !varies[value] || is_leaf(step.op)) continue;
+    for (const bool by_second : {false, true}) {
+      const Value operand = by_second ? step.b : step.a;
+      if (operand < 0 || !varies[operand]) continue;
+      const Value share = apply(Op::kMultiply, adjoint[value], partial(value, by_second));
+      adjoint[operand] = adjoint[operand] == kZero ? share : apply(Op::kAdd, adjoint[operand], share);
+    }
+  }
+
+  std::vector<Value> derivatives;
+  for (const Value input : inputs) {
+    derivatives.push_back(adjoint[input] == kZero ? constant(0) : adjoint[input]);
+  }
+  return derivatives;
+}
+
+}  // namespace spfw::detail

@@ -1,0 +1,193 @@
+#include "model/graph.h"
+
+#include <algorithm>
+#include <numeric>
+#include <unordered_set>
+
+#include "system/fail.h"
+
+namespace spfw::detail {
+namespace {
+
+using Kind = Node::Kind;
+
+std::shared_ptr<Node> new_node(Kind kind, Index size, NodePtr a = nullptr, NodePtr b = nullptr) {
+  auto node = std::make_shared<Node>();
+  node->kind = kind;
+  node->size = size;
+  node->a = std::move(a);
+  node->b = std::move(b);
+  return node;
+}
+
+template <class Element>
+NodePtr tabulate(Index size, Element element) {
+  std::vector<double> values(size);
+  for (Index i = 0; i < size; ++i) values[i] = element(i);
+  return make_data(std::move(values));
+}
+
+bool equals(const NodePtr& node, double value) {
+  return node->is_constant() && node->data[0] == value;
+}
+
+// The operand that op(a, b) equals, if there is one. 0 * x stays, because x may be NaN.
+NodePtr unchanged_operand(Op op, const NodePtr& a, const NodePtr& b) {
+  const bool additive = op == Op::kAdd || op == Op::kSubtract;
+  if (equals(b, additive ? 0 : 1)) return a;
+  if ((op == Op::kAdd && equals(a, 0)) || (op == Op::kMultiply && equals(a, 1))) return b;
+  return nullptr;
+}
+
+}  // namespace
+
+// A formula built in a loop is a long chain, which must not be freed by recursion.
+Node::~Node() {
+  std::vector<NodePtr> orphans;
+  const auto adopt = [&](const NodePtr& operand) {
+    // The graph owns its nodes, and this one is about to die.
+    auto& owned = const_cast<NodePtr&>(operand);
+    if (owned.use_count() == 1) orphans.push_back(std::move(owned));
+    owned.reset();
+  };
+  adopt(a);
+  adopt(b);
+  while (!orphans.empty()) {
+    const NodePtr last = std::move(orphans.back());
+    orphans.pop_back();
+    adopt(last->a);
+    adopt(last->b);
+  }
+}
+
+NodePtr make_constant(double value, Index size) {
+  auto node = new_node(Kind::kData, size);
+  node->data = Numbers(value);
+  return node;
+}
+
+NodePtr make_data(std::vector<double> values) {
+  auto node = new_node(Kind::kData, std::ssize(values));
+  node->data = Numbers(std::move(values));
+  return node;
+}
+
+NodePtr make_variables(Index n) { return new_node(Kind::kVariables, n); }
+
+NodePtr make_apply(Op op, const NodePtr& a, const NodePtr& b) {
+  if (b && a->size != b->size && a->size != 1 && b->size != 1) {
+    refuse("an operation joins vectors of sizes {} and {}; the sizes must match, or one be 1",
+           a->size, b->size);
+  }
+  const Index size = b && a->size == 1 ? b->size : a->size;
+  if (size == 0) return make_constant(0, 0);
+  if (a->is_data() && (!b || b->is_data())) {
+    const auto element = [&](Index i) { return compute(op, a->data[i], b ? b->data[i] : 0); };
+    const bool uniform = a->is_constant() && (!b || b->is_constant());
+    return uniform ? make_constant(element(0), size) : tabulate(size, element);
+  }
+  if (b) {
+    if (NodePtr same = unchanged_operand(op, a, b); same && same->size == size) return same;
+  }
+  auto node = new_node(Kind::kApply, size, a, b);
+  node->op = op;
+  return node;
+}
+
+NodePtr make_take(const NodePtr& a, Indices positions) {
+  const Index size = std::ssize(positions);
+  bool identity = size == a->size;
+  for (Index i = 0; i < size; ++i) {
+    if (positions[i] < 0 || positions[i] >= a->size) {
+      refuse("position {} is outside a vector of size {}", positions[i], a->size);
+    }
+    identity = identity && positions[i] == i;
+  }
+  if (identity) return a;
+  if (size == 0 || a->is_constant()) return make_constant(a->data[0], size);
+  if (a->is_data()) return tabulate(size, [&](Index i) { return a->data[positions[i]]; });
+  if (a->kind == Kind::kTake) {
+    for (Index& position : positions) position = a->indices[position];
+    return make_take(a->a, std::move(positions));
+  }
+  auto node = new_node(Kind::kTake, size, a);
+  node->indices = std::move(positions);
+  return node;
+}
+
+NodePtr make_join(const NodePtr& a, const NodePtr& b) {
+  if (a->size == 0 || b->size == 0) return a->size == 0 ? b : a;
+  if (!a->is_data() || !b->is_data()) return new_node(Kind::kJoin, a->size + b->size, a, b);
+  return tabulate(a->size + b->size,
+                  [&](Index i) { return i < a->size ? a->data[i] : b->data[i - a->size]; });
+}
+
+NodePtr make_sums(const NodePtr& a, Indices starts) {
+  const Index size = std::ssize(starts) - 1;
+  if (a->is_data()) {
+    return tabulate(size, [&](Index segment) {
+      double total = 0;
+      for (Index i = starts[segment]; i < starts[segment + 1]; ++i) total += a->data[i];
+      return total;
+    });
+  }
+  if (size == a->size && std::adjacent_find(starts.begin(), starts.end()) == starts.end()) return a;
+  auto node = new_node(Kind::kSum, size, a);
+  node->indices = std::move(starts);
+  return node;
+}
+
+// Multiplies neighbours in pairs until each segment has one element, so products need no rule of
+// their own in differentiation, and a zero factor does no harm.
+NodePtr make_products(const NodePtr& a, Indices starts) {
+  NodePtr factors = a;
+  const Index segments = std::ssize(starts) - 1;
+  do {
+    const Index one = factors->size;
+    Indices left;
+    Indices right;
+    Indices next_starts{0};
+    for (Index segment = 0; segment < segments; ++segment) {
+      const Index end = starts[segment + 1];
+      for (Index i = starts[segment]; i < end || i == starts[segment]; i += 2) {
+        left.push_back(i < end ? i : one);
+        right.push_back(i + 1 < end ? i + 1 : one);
+      }
+      next_starts.push_back(std::ssize(left));
+    }
+    const bool padded = std::find(right.begin(), right.end(), one) != right.end();
+    if (padded) factors = make_join(factors, make_constant(1));
+    factors = make_apply(Op::kMultiply, make_take(factors, std::move(left)),
+                         make_take(factors, std::move(right)));
+    starts = std::move(next_starts);
+  } while (factors->size > segments);
+  return factors;
+}
+
+NodePtr broadcast(const NodePtr& a, Index size) {
+  if (a->size == size) return a;
+  return a->is_data() ? make_constant(a->data[0], size) : make_take(a, Indices(size, 0));
+}
+
+std::vector<const Node*> operands_first(const std::vector<const Node*>& roots,
+                                        const std::function<bool(const Node&)>& is_leaf) {
+  std::vector<const Node*> order;
+  std::unordered_set<const Node*> seen;
+  std::vector<std::pair<const Node*, bool>> pending;
+  for (auto root = roots.rbegin(); root != roots.rend(); ++root) pending.emplace_back(*root, false);
+  while (!pending.empty()) {
+    const auto [node, expanded] = pending.back();
+    pending.pop_back();
+    if (expanded) {
+      order.push_back(node);
+    } else if (seen.insert(node).second) {
+      pending.emplace_back(node, true);
+      if (is_leaf && is_leaf(*node)) continue;
+      if (node->b) pending.emplace_back(node->b.get(), false);
+      if (node->a) pending.emplace_back(node->a.get(), false);
+    }
+  }
+  return order;
+}
+
+}  // namespace spfw::detail

@@ -1,0 +1,41 @@
+#include "model/op.h"
+
+#include <stdexcept>
+
+namespace spfw::detail {
+
+double compute(Op op, double a, double b) {
+  switch (op) {
+    case Op::kAdd: return a + b;
+    case Op::kSubtract: return a - b;
+    case Op::kMultiply: return a * b;
+    case Op::kDivide: return a / b;
+    case Op::kPower: return b == 2 ? a * a : std::pow(a, b);
+    case Op::kNegate: return -a;
+    case Op::kSign: return a > 0 ? 1.0 : (a < 0 ? -1.0 : 0.0);
+#define SPFW_CASE(op, name) \
+  case Op::op: return std::name(a);
+      SPFW_FUNCTIONS(SPFW_CASE)
+#undef SPFW_CASE
+    default: throw std::logic_error("compute: not an arithmetic operation");
+  }
+}
+
+std::string_view function_name(Op op) {
+  switch (op) {
+#define SPFW_CASE(op, name) \
+  case Op::op: return #name;
+    SPFW_FUNCTIONS(SPFW_CASE)
+#undef SPFW_CASE
+    default: throw std::logic_error("function_name: not a named function");
+  }
+}
+
+std::optional<Op> function_named(std::string_view name) {
+  for (auto code = static_cast<int>(Op::kSqrt); code <= static_cast<int>(Op::kAtanh); ++code) {
+    if (function_name(static_cast<Op>(code)) == name) return static_cast<Op>(code);
+  }
+  return std::nullopt;
+}
+
+}  // namespace spfw::detail

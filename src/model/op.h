@@ -1,0 +1,61 @@
+// The arithmetic that formulas are made of.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+namespace spfw::detail {
+
+// X(enumerator, the function's name in C and CUDA)
+#define SPFW_FUNCTIONS(X) \
+  X(kSqrt, sqrt)          \
+  X(kExp, exp)            \
+  X(kLog, log)            \
+  X(kLog10, log10)        \
+  X(kAbs, abs)            \
+  X(kSin, sin)            \
+  X(kCos, cos)            \
+  X(kTan, tan)            \
+  X(kAsin, asin)          \
+  X(kAcos, acos)          \
+  X(kAtan, atan)          \
+  X(kSinh, sinh)          \
+  X(kCosh, cosh)          \
+  X(kTanh, tanh)          \
+  X(kAsinh, asinh)        \
+  X(kAcosh, acosh)        \
+  X(kAtanh, atanh)
+
+#define SPFW_ENUMERATOR(op, name) op,
+enum class Op : std::uint8_t {
+  // Leaves and operations with a constant operand; only programs have these.
+  kInput,
+  kConstant,
+  kScale,
+  kOffset,
+  // Binary.
+  kAdd,
+  kSubtract,
+  kMultiply,
+  kDivide,
+  kPower,
+  // Unary.
+  kNegate,
+  kSign,
+  SPFW_FUNCTIONS(SPFW_ENUMERATOR)
+};
+#undef SPFW_ENUMERATOR
+
+constexpr bool is_leaf(Op op) { return op == Op::kInput || op == Op::kConstant; }
+constexpr bool is_binary(Op op) { return op >= Op::kAdd && op <= Op::kPower; }
+
+// The result of an operation on numbers. A unary one ignores b.
+double compute(Op op, double a, double b = 0);
+
+// The name of one of SPFW_FUNCTIONS, and the reverse.
+std::string_view function_name(Op op);
+std::optional<Op> function_named(std::string_view name);
+
+}  // namespace spfw::detail

@@ -1,0 +1,98 @@
+#include "spfw/problem.h"
+
+#include <cmath>
+
+#include "model/model.h"
+#include "system/fail.h"
+
+namespace spfw {
+namespace detail {
+
+std::string Model::variable_name(Index i) const { return fmt::format("x[{}]", i + 1); }
+
+void check_bounds(const Model& model) {
+  const Index distinct = model.lower.uniform() && model.upper.uniform() ? 1 : model.n;
+  for (Index i = 0; i < distinct; ++i) {
+    const double lower = model.lower[i];
+    const double upper = model.upper[i];
+    if (std::isnan(lower) || std::isnan(upper)) {
+      refuse("a bound of {} is not a number", model.variable_name(i));
+    }
+    if (lower > upper || lower == HUGE_VAL || upper == -HUGE_VAL) {
+      refuse("{} can take no value: its lower bound is {} and its upper bound is {}",
+             model.variable_name(i), lower, upper);
+    }
+  }
+}
+
+namespace {
+
+std::shared_ptr<const Model> new_box(Index n, Numbers lower, Numbers upper) {
+  if (n < 1 || n > kMaxVariables) refuse("n is {}, but must be from 1 to {}", n, kMaxVariables);
+  auto model = std::make_shared<Model>();
+  model->n = n;
+  model->lower = std::move(lower);
+  model->upper = std::move(upper);
+  check_bounds(*model);
+  return model;
+}
+
+std::shared_ptr<const Model> with_objective(Model model, const Problem::Formula& formula,
+                                            bool maximize) {
+  const Expr objective = formula(Access::expr(make_variables(model.n)));
+  if (objective.size() != 1) {
+    refuse("the objective has {} elements, but must have one: is a sum() missing?",
+           objective.size());
+  }
+  model.objective = Access::node(maximize ? -objective : objective);
+  model.maximize = maximize;
+  model.compiled.reset();
+  return std::make_shared<const Model>(std::move(model));
+}
+
+}  // namespace
+}  // namespace detail
+
+using detail::Numbers;
+
+Problem::Problem(std::shared_ptr<const detail::Model> model) : model_(std::move(model)) {}
+
+Problem::Problem(std::int64_t n, double lower, double upper)
+    : model_(detail::new_box(n, Numbers(lower), Numbers(upper))) {}
+
+Problem::Problem(std::vector<double> lower, std::vector<double> upper) {
+  const std::int64_t n = std::ssize(lower);
+  if (std::ssize(upper) != n) {
+    detail::refuse("there are {} lower bounds but {} upper bounds", n, upper.size());
+  }
+  model_ = detail::new_box(n, Numbers(std::move(lower)), Numbers(std::move(upper)));
+}
+
+Problem& Problem::minimize(const Formula& objective) {
+  model_ = detail::with_objective(*model_, objective, /*maximize=*/false);
+  return *this;
+}
+
+Problem& Problem::maximize(const Formula& objective) {
+  model_ = detail::with_objective(*model_, objective, /*maximize=*/true);
+  return *this;
+}
+
+Problem& Problem::set_start(std::vector<double> x0) {
+  if (std::ssize(x0) != size()) {
+    detail::refuse("the start has {} numbers, but the problem has {} variables", x0.size(), size());
+  }
+  for (std::int64_t i = 0; i < size(); ++i) {
+    if (!std::isfinite(x0[i])) {
+      detail::refuse("the start of {} is {}, but must be finite", model_->variable_name(i), x0[i]);
+    }
+  }
+  auto model = std::make_shared<detail::Model>(*model_);
+  model->start = Numbers(std::move(x0));
+  model_ = std::move(model);
+  return *this;
+}
+
+std::int64_t Problem::size() const { return model_->n; }
+
+}  // namespace spfw

@@ -1,0 +1,149 @@
+#include "solver/plan.h"
+
+#include <algorithm>
+#include <cfloat>
+#include <cmath>
+
+#include "system/fail.h"
+
+namespace spfw::detail {
+namespace {
+
+using kernels::Perturbation;
+
+constexpr Index kDefaultKSto = 16;
+constexpr Index kMaxRungs = 16;
+constexpr int kMaxThreads = 4096;
+
+void check_count(std::string_view name, std::optional<Index> value, Index least, Index most) {
+  if (value && (*value < least || *value > most)) {
+    refuse("{} is {}, but must be from {} to {}", name, *value, least, most);
+  }
+}
+
+void check_positive(std::string_view name, double value) {
+  if (!(value > 0) || std::isinf(value)) {
+    refuse("{} is {}, but must be a finite number above 0", name, value);
+  }
+}
+
+// The same on every machine, so that a seed means one thing everywhere.
+Index default_chains(const Task& task) {
+  constexpr Index kCoordinates = 1 << 13;
+  constexpr Index kTwoChainsUpTo = 200'000;
+  return std::clamp<Index>(kCoordinates / task.n, task.n <= kTwoChainsUpTo ? 2 : 1, 1024);
+}
+
+// In `auto` a_hat is relative to each variable's range. In `spfw` it is absolute, and the ladder
+// runs from small moves up to the size that reaches across the box.
+std::pair<double, double> default_a_hat_range(const Task& task, Method method) {
+  if (method == Method::kAuto) return {0.03, 0.3};
+  const Index distinct = task.lower.uniform() && task.upper.uniform() ? 1 : task.n;
+  double width = 0;
+  for (Index i = 0; i < distinct; ++i) width += task.upper[i] - task.lower[i];
+  width = std::clamp(width / static_cast<double>(distinct), 1e-100, 1e100);
+  return {1e-6 * width * width, 0.5 * width * width};
+}
+
+std::vector<double> ladder(std::pair<double, double> range, Index rungs) {
+  const auto [low, high] = range;
+  if (rungs <= 1 || low == high) return {std::sqrt(low) * std::sqrt(high)};
+  std::vector<double> values{low};
+  for (Index rung = 1; rung + 1 < rungs; ++rung) {
+    const double part = static_cast<double>(rung) / static_cast<double>(rungs - 1);
+    values.push_back(std::pow(low, 1 - part) * std::pow(high, part));
+  }
+  values.push_back(high);
+  return values;
+}
+
+void choose_chain_settings(const Task& task, const Options& options, Plan& plan,
+                           std::vector<std::string>& warnings) {
+  plan.chains = options.chains.value_or(default_chains(task));
+  if (options.method == Method::kFw) {
+    if (!options.a_hat.empty() || options.a_hat_range || !options.k_sto.empty()) {
+      warnings.emplace_back("a_hat and k_sto have no effect with method fw");
+    }
+    // Frank-Wolfe is deterministic, so chains from one start would all be the same.
+    if (options.start == Start::kGiven && !options.chains) plan.chains = 1;
+    plan.a_hat = {0};
+    plan.k_sto = {0};
+    return;
+  }
+  plan.k_sto = options.k_sto.empty() ? std::vector{kDefaultKSto} : options.k_sto;
+  const Index listed = std::max<Index>(std::ssize(options.a_hat), 1) * std::ssize(plan.k_sto);
+  if (!options.chains) plan.chains = std::max(plan.chains, listed);
+  if (plan.chains < listed) {
+    warnings.push_back(fmt::format("{} chains try only some of the {} pairs of a_hat and k_sto",
+                                   plan.chains, listed));
+  }
+  plan.a_hat = options.a_hat;
+  if (plan.a_hat.empty()) {
+    plan.a_hat = ladder(options.a_hat_range.value_or(default_a_hat_range(task, options.method)),
+                        std::min(plan.chains / listed, kMaxRungs));
+  }
+}
+
+}  // namespace
+
+Chain Plan::chain(Index index) const {
+  Chain chain{};
+  chain.index = static_cast<double>(index);
+  chain.a_hat = a_hat[index % std::ssize(a_hat)];
+  chain.k_sto = static_cast<double>(k_sto[index / std::ssize(a_hat) % std::ssize(k_sto)]);
+  return chain;
+}
+
+void check_options(const Options& options) {
+  check_count("chains", options.chains, 1, kMaxCount);
+  check_count("wave", options.wave, 1, kMaxCount);
+  check_count("iterations", options.iterations, 0, kMaxCount);
+  check_count("threads", options.threads, 1, kMaxThreads);
+  for (const Index k_sto : options.k_sto) check_count("k_sto", k_sto, 0, kMaxKSto);
+  for (const double a_hat : options.a_hat) check_positive("a_hat", a_hat);
+  if (const auto& range = options.a_hat_range) {
+    if (!options.a_hat.empty()) refuse("a_hat is given both as a list and as a range");
+    check_positive("the low end of a_hat", range->first);
+    check_positive("the high end of a_hat", range->second);
+    if (range->first > range->second) {
+      refuse("the range of a_hat is {}:{}, but its low end must come first", range->first,
+             range->second);
+    }
+  }
+  if (options.time_limit) check_positive("time limit", *options.time_limit);
+  if (options.target && !std::isfinite(*options.target)) {
+    refuse("target is {}, but must be finite", *options.target);
+  }
+  if (!(options.tolerance >= 0) || std::isinf(options.tolerance)) {
+    refuse("tolerance is {}, but must be a finite number, 0 or more", options.tolerance);
+  }
+}
+
+Plan make_plan(const Task& task, bool maximize, const Options& options,
+               std::vector<std::string>& warnings) {
+  Plan plan;
+  choose_chain_settings(task, options, plan, warnings);
+  plan.wave = options.wave.value_or(kMaxCount);
+  plan.fills_time = options.time_limit && !options.iterations;
+  const bool chains_repeat = options.method == Method::kFw && options.start == Start::kGiven;
+  plan.adds_chains = plan.fills_time && !options.chains && !chains_repeat;
+  const Index default_iterations = options.method == Method::kSpfw ? 100 : 1000;
+  plan.iterations = plan.fills_time ? kMaxCount : options.iterations.value_or(default_iterations);
+
+  kernels::Settings& settings = plan.settings;
+  settings.seed = options.seed;
+  settings.perturbation = options.method == Method::kFw     ? Perturbation::kNone
+                          : options.method == Method::kSpfw ? Perturbation::kCandidates
+                                                            : Perturbation::kStructured;
+  settings.armijo = options.line_search == LineSearch::kArmijo;
+  // `auto` has better ways to finish than a long line search.
+  settings.line_rounds = options.method == Method::kAuto ? 2 : 6;
+  settings.max_k_sto = static_cast<int>(std::ranges::max(plan.k_sto));
+  settings.tolerance = options.tolerance;
+  // With no target, only a value of minus infinity ends a chain early.
+  settings.target = options.target ? (maximize ? -*options.target : *options.target) : -DBL_MAX;
+  settings.patience = plan.fills_time && !plan.adds_chains ? HUGE_VAL : 20;
+  return plan;
+}
+
+}  // namespace spfw::detail

@@ -1,0 +1,35 @@
+// Options, checked and with every default filled in.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "solver/backend.h"
+
+namespace spfw::detail {
+
+// A chain's number and an iteration's each take one word of the Philox counter.
+inline constexpr Index kMaxCount = (Index{1} << 32) - 1;
+inline constexpr Index kMaxKSto = 100'000;
+
+struct Plan {
+  Index chains = 1;
+  Index iterations = 0;
+  Index wave = kMaxCount;
+  bool fills_time = false;   // A time limit is the only budget.
+  bool adds_chains = false;  // Time that is left when the chains have ended goes to new ones.
+  std::vector<double> a_hat;
+  std::vector<Index> k_sto;
+  kernels::Settings settings{};
+
+  // A chain with its own settings, ready to start.
+  [[nodiscard]] Chain chain(Index index) const;
+};
+
+// Refuses an option that breaks a rule, naming the option, its value and the rule.
+void check_options(const Options& options);
+
+Plan make_plan(const Task& task, bool maximize, const Options& options,
+               std::vector<std::string>& warnings);
+
+}  // namespace spfw::detail

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+namespace spfw::detail {
+
+// What `make` returned when this key was last used, in any process, or else what it returns now.
+// Entries live in $XDG_CACHE_HOME/spfw or ~/.cache/spfw. A damaged entry or an unwritable folder
+// costs only time.
+std::string cached(const std::string& key, const std::function<std::string()>& make);
+
+}  // namespace spfw::detail
