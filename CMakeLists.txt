@@ -10,6 +10,7 @@ if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_CXX_FLAGS_SANITIZE "-O1 -g1")
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
@@ -55,12 +56,17 @@ target_compile_features(spfw PUBLIC cxx_std_20)
 target_include_directories(spfw PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(spfw PRIVATE
   spfw_internal hwy::hwy OpenMP::OpenMP_CXX PkgConfig::Sleef ZLIB::ZLIB ${CMAKE_DL_LIBS})
+target_precompile_headers(spfw PRIVATE <algorithm> <chrono> <cmath> <functional> <map> <memory>
+  <numeric> <optional> <span> <string> <unordered_map> <variant> <vector> <fmt/core.h>)
 include(cmake/Simd.cmake)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
 add_executable(spfw_cli ${cli_sources})
 set_target_properties(spfw_cli PROPERTIES OUTPUT_NAME spfw)
 target_link_libraries(spfw_cli PRIVATE spfw spfw_internal CLI11::CLI11 nlohmann_json::nlohmann_json)
+# Nothing in these is hot, and optimising their libraries' templates takes most of a minute.
+set_source_files_properties(src/cli/main.cpp src/cli/bench_command.cpp src/cli/print_result.cpp
+  PROPERTIES COMPILE_OPTIONS -O0)
 
 include(cmake/Cuda.cmake)
 

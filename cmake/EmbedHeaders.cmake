@@ -11,7 +11,7 @@ endforeach()
 file(READ ${PHILOX} text)
 embed(curand_philox4x32_x.h "${text}")
 # All that cuRAND's header asks of this one: to tell device code from host code.
-embed(nv/target "#define NV_IF_ELSE_TARGET(is_host, host, device) { device }")
+embed(nv/target "#ifndef NV_IF_ELSE_TARGET\n#define NV_IF_ELSE_TARGET(is_host, host, code) {code}\n#endif")
 
 file(WRITE ${OUTPUT} "#include \"gpu/embedded_headers.h\"
 

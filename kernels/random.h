@@ -20,8 +20,8 @@ SPFW_INLINE void philox(Word (&counter)[4], unsigned long long seed) {
   auto key0 = static_cast<Word>(seed);
   auto key1 = static_cast<Word>(seed >> 32);
 #ifdef __CUDACC__
-  const uint4 bits = curand_Philox4x32_10({counter[0], counter[1], counter[2], counter[3]},
-                                          {key0, key1});
+  const uint4 bits =
+      curand_Philox4x32_10({counter[0], counter[1], counter[2], counter[3]}, {key0, key1});
   counter[0] = bits.x;
   counter[1] = bits.y;
   counter[2] = bits.z;
@@ -86,6 +86,12 @@ SPFW_INLINE void normals(const Draw& draw, const V& chain, const V& coordinate, 
   uniforms(draw, chain, coordinate, out);
   box_muller(out[0], out[1]);
   box_muller(out[2], out[3]);
+}
+
+// A normal's lower digits are uniform in [0, 1), and all but independent of its size.
+template <class V>
+SPFW_INLINE V uniform_from(const V& normal) {
+  return normal * 64.0 - floor(normal * 64.0);
 }
 
 // One candidate's normal alone.

@@ -43,8 +43,8 @@ struct RankOne {
 // Exact, associative and commutative, so the order of the reduction cannot show.
 struct Merge {
   __device__ Ranking operator()(const Ranking& a, const Ranking& b) const {
-    const bool first = a.best_value < b.best_value ||
-                       (a.best_value == b.best_value && a.best_slot < b.best_slot);
+    const bool first =
+        a.best_value < b.best_value || (a.best_value == b.best_value && a.best_slot < b.best_slot);
     return {first ? a.best_value : b.best_value, first ? a.best_slot : b.best_slot,
             a.iterations > b.iterations ? a.iterations : b.iterations,
             a.evaluations + b.evaluations};

@@ -26,8 +26,8 @@ __device__ __forceinline__ void run_thread_chains(const StreamedLaunch& launch) 
 
 }  // namespace spfw::kernels
 
-#define SPFW_DEFINE_THREAD_KERNEL(prefix, Form)                                  \
-  extern "C" __global__ void __launch_bounds__(spfw::kernels::kBlockSize)        \
+#define SPFW_DEFINE_THREAD_KERNEL(prefix, Form)                                              \
+  extern "C" __global__ void __launch_bounds__(spfw::kernels::kBlockSize)                    \
       prefix##_thread_chains(const __grid_constant__ spfw::kernels::StreamedLaunch launch) { \
-    spfw::kernels::run_thread_chains<Form>(launch);                              \
+    spfw::kernels::run_thread_chains<Form>(launch);                                          \
   }

@@ -57,7 +57,8 @@ __device__ __forceinline__ void sweep_tile(const StreamedLaunch& launch) {
 
   double totals[Step::kTotals] = {};
   const Size first = blockIdx.x % launch.tiles * launch.tile_size;
-  const Size end = first + launch.tile_size < pass.problem.n ? first + launch.tile_size : pass.problem.n;
+  const Size end =
+      first + launch.tile_size < pass.problem.n ? first + launch.tile_size : pass.problem.n;
   ScalarSite site{launch.x + slot * launch.stride, launch.trial + slot * launch.stride,
                   first + threadIdx.x, 1};
 #pragma unroll 1
@@ -117,15 +118,15 @@ inline constexpr int kResidentBlocks = Form::kSums == 1 ? 8 : 4;
 
 }  // namespace spfw::kernels
 
-#define SPFW_DEFINE_STEP_KERNELS(name, Step, prefix, Form)                                      \
-  extern "C" __global__ void __launch_bounds__(spfw::kernels::kBlockSize,                       \
-                                               spfw::kernels::kResidentBlocks<Form>)            \
-      prefix##_##name(const __grid_constant__ spfw::kernels::StreamedLaunch launch) {           \
-    spfw::kernels::sweep_tile<Form, spfw::kernels::Step<Form>>(launch);                         \
-  }                                                                                             \
-  extern "C" __global__ void __launch_bounds__(spfw::kernels::kBlockSize)                       \
-      prefix##_finish_##name(const __grid_constant__ spfw::kernels::StreamedLaunch launch) {    \
-    spfw::kernels::finish_step<Form, spfw::kernels::Step<Form>>(launch);                        \
+#define SPFW_DEFINE_STEP_KERNELS(name, Step, prefix, Form)                                   \
+  extern "C" __global__ void __launch_bounds__(spfw::kernels::kBlockSize,                    \
+                                               spfw::kernels::kResidentBlocks<Form>)         \
+      prefix##_##name(const __grid_constant__ spfw::kernels::StreamedLaunch launch) {        \
+    spfw::kernels::sweep_tile<Form, spfw::kernels::Step<Form>>(launch);                      \
+  }                                                                                          \
+  extern "C" __global__ void __launch_bounds__(spfw::kernels::kBlockSize)                    \
+      prefix##_finish_##name(const __grid_constant__ spfw::kernels::StreamedLaunch launch) { \
+    spfw::kernels::finish_step<Form, spfw::kernels::Step<Form>>(launch);                     \
   }
 
 #define SPFW_DEFINE_TILED_KERNELS(prefix, Form) \

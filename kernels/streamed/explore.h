@@ -7,7 +7,8 @@ namespace spfw::kernels {
 
 // The move of `auto`. With the outer function replaced by a linear one, f falls apart into a
 // one-variable problem for each coordinate. Each is searched on its own from Q(x): k_sto Gaussian
-// perturbations at mixed scales, each judged after a Newton step, then Newton steps from the best.
+// perturbations at mixed scales, a quarter of them fresh draws from the whole range, each judged
+// after a Newton step; then Newton steps from the best.
 // The resulting trial point is accepted if the true f is no higher there.
 // Reads x and writes the trial point: 16 bytes a coordinate.
 template <class Form>
@@ -80,7 +81,8 @@ struct Explore : StepShape<Form, 1, 0> {
   static SPFW_INLINE V hop(const Pass<Form>& pass, const Coordinate<V, Form>& at,
                            const Setup<V>& setup, const V& coordinate, V x) {
     V value = sample<0>(pass.form, at, setup, x).value;
-    const V reach = setup.xi * (at.upper - at.lower);
+    const V width = at.upper - at.lower;
+    const V reach = setup.xi * width;
     SPFW_ROLLED
     for (int first = 0; any(setup.count > V(first)); first += 4) {
       V z[4];
@@ -90,8 +92,12 @@ struct Explore : StepShape<Form, 1, 0> {
       const V origin = x;
       SPFW_UNROLL
       for (int j = 0; j < 4; ++j) {
-        const V sigma = reach * (1.0 / (1 << (first + j + pass.turn.iteration) % kScales));
-        const auto landed = sample<2>(pass.form, at, setup, at.inside(mul_add(sigma, z[j], origin)));
+        const bool afresh = j == 1;
+        const V sigma = afresh ? width * 0.125
+                               : reach * (1.0 / (1 << (first + j + pass.turn.iteration) % kScales));
+        const V target =
+            afresh ? mul_add(uniform_from(z[j]), width, at.lower) : mul_add(sigma, z[j], origin);
+        const auto landed = sample<2>(pass.form, at, setup, at.inside(target));
         const V descended = at.inside(landed.x + clip(landed.newton, -sigma, sigma));
         const V descended_value = sample<0>(pass.form, at, setup, descended).value;
         const V lowest = min(descended_value, landed.value);

@@ -103,11 +103,15 @@ Problem load_problem(const Arguments& arguments) {
 Options read_options(const Arguments& arguments) {
   Options options;
   read_choice(arguments, "--method",
-              {{"auto", Method::kAuto}, {"spfw", Method::kSpfw}, {"fw", Method::kFw}}, options.method);
+              {{"auto", Method::kAuto}, {"spfw", Method::kSpfw}, {"fw", Method::kFw}},
+              options.method);
   read_choice(arguments, "--line-search",
-              {{"exact", LineSearch::kExact}, {"armijo", LineSearch::kArmijo}}, options.line_search);
+              {{"exact", LineSearch::kExact}, {"armijo", LineSearch::kArmijo}},
+              options.line_search);
   read_choice(arguments, "--device",
-              {{"auto", Device::kAuto}, {"cpu", Device::kCpu}, {"gpu", Device::kGpu},
+              {{"auto", Device::kAuto},
+               {"cpu", Device::kCpu},
+               {"gpu", Device::kGpu},
                {"reference", Device::kReference}},
               options.device);
   if (arguments.has("--x0")) options.start = Start::kGiven;

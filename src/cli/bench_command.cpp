@@ -69,7 +69,8 @@ std::vector<std::unique_ptr<detail::Backend>> backends_to_time(std::optional<int
   std::vector<std::unique_ptr<detail::Backend>> backends;
   backends.push_back(detail::open_backend(Device::kReference, {}));
   backends.push_back(detail::open_backend(Device::kCpu, 1));
-  if (auto all = detail::open_backend(Device::kCpu, threads); all->hardware() != backends[1]->hardware()) {
+  if (auto all = detail::open_backend(Device::kCpu, threads);
+      all->hardware() != backends[1]->hardware()) {
     backends.push_back(std::move(all));
   }
   try {
@@ -112,10 +113,15 @@ int run_bench(const Arguments& arguments) {
       if (backend->device() == Device::kReference) reference_seconds = seconds;
       const double rate = static_cast<double>(work.chains * work.iterations) / seconds;
       const double nanoseconds = seconds * 1e9 / evaluations / static_cast<double>(work.n);
-      rows.push_back({{"work", work.name}, {"n", work.n}, {"chains", work.chains},
-                      {"device", to_string(backend->device())}, {"hardware", backend->hardware()},
-                      {"seconds", seconds}, {"iterations_per_second", rate},
-                      {"ns_per_coordinate", nanoseconds}, {"speedup", reference_seconds / seconds}});
+      rows.push_back({{"work", work.name},
+                      {"n", work.n},
+                      {"chains", work.chains},
+                      {"device", to_string(backend->device())},
+                      {"hardware", backend->hardware()},
+                      {"seconds", seconds},
+                      {"iterations_per_second", rate},
+                      {"ns_per_coordinate", nanoseconds},
+                      {"speedup", reference_seconds / seconds}});
       if (as_json) continue;
       fmt::print("  {:<10} {:<24} {:>9.4f} {:>13.4g} {:>16.3f} {:>11.1f}\n",
                  to_string(backend->device()), backend->hardware(), seconds, rate, nanoseconds,

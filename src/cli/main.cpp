@@ -66,18 +66,24 @@ struct Command {
 };
 
 std::vector<Command> commands() {
-  return {
-      {"solve", "Search for a problem's global optimum", run_solve, true, solve_flags()},
-      {"check", "Validate a problem; print its size and structure", run_check, true, {problem_flags()}},
-      {"list", "List the built-in problems", run_list, false, {}},
-      {"info", "Show the back ends that this machine can run", run_info, false, {}},
-      {"bench", "Measure each back end's throughput on the same work", run_bench, false,
-       {{"Options",
-         {{"--n", "N", "Size of the large chains (default 100000)"},
-          {"--chains", "C", "Number of small chains (default 100000)"},
-          {"--iterations", "K", "Iterations timed (default 4)"},
-          {"--threads", "T", "CPU threads (default: all)"},
-          {"--json", nullptr, "Print the figures as JSON"}}}}}};
+  return {{"solve", "Search for a problem's global optimum", run_solve, true, solve_flags()},
+          {"check",
+           "Validate a problem; print its size and structure",
+           run_check,
+           true,
+           {problem_flags()}},
+          {"list", "List the built-in problems", run_list, false, {}},
+          {"info", "Show the back ends that this machine can run", run_info, false, {}},
+          {"bench",
+           "Measure each back end's throughput on the same work",
+           run_bench,
+           false,
+           {{"Options",
+             {{"--n", "N", "Size of the large chains (default 100000)"},
+              {"--chains", "C", "Number of small chains (default 100000)"},
+              {"--iterations", "K", "Iterations timed (default 4)"},
+              {"--threads", "T", "CPU threads (default: all)"},
+              {"--json", nullptr, "Print the figures as JSON"}}}}}};
 }
 
 void declare(CLI::App& app, const Command& command) {

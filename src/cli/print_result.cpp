@@ -16,7 +16,8 @@ void print_point(const detail::Model& model, const std::vector<double>& x) {
   constexpr std::int64_t kFirstFew = 5;
   const std::int64_t shown = model.n <= kAllUpTo ? model.n : kFirstFew;
   for (std::int64_t i = 0; i < shown; ++i) {
-    print_row(i == 0 ? "point" : "", fmt::format("{} = {:.10g}", model.variable_name(i), x[i] + 0.0));
+    print_row(i == 0 ? "point" : "",
+              fmt::format("{} = {:.10g}", model.variable_name(i), x[i] + 0.0));
   }
   if (shown < model.n) {
     print_row("", fmt::format("and {} more; --solution FILE writes them all", model.n - shown));
@@ -32,8 +33,9 @@ void print_summary(const detail::Model& model, const Options& options, const Res
                                       : ""));
   if (!result.x.empty()) {
     print_row("objective", fmt::format("{:.15g}", result.objective));
-    print_row("gap", fmt::format("{:.3g}{}", result.fw_gap,
-                                 result.fw_gap <= options.tolerance ? " (a stationary point)" : ""));
+    print_row("gap",
+              fmt::format("{:.3g}{}", result.fw_gap,
+                          result.fw_gap <= options.tolerance ? " (a stationary point)" : ""));
     print_row("violation", fmt::format("{:.3g}", result.max_violation));
     const ChainSettings& best = result.best_chain;
     print_row("best chain", options.method == Method::kFw
@@ -52,24 +54,24 @@ void print_summary(const detail::Model& model, const Options& options, const Res
 void print_json(const Options& options, const Result& result) {
   using Json = nlohmann::ordered_json;
   const ChainSettings& best = result.best_chain;
-  const Json object = {
-      {"status", to_string(result.status)},
-      {"objective", result.objective},
-      {"max_violation", result.max_violation},
-      {"fw_gap", result.fw_gap},
-      {"device", to_string(result.device)},
-      {"hardware", result.hardware},
-      {"method", to_string(options.method)},
-      {"seed", options.seed},
-      {"chains", result.chains},
-      {"iterations", result.iterations},
-      {"evaluations", result.evaluations},
-      {"seconds", result.seconds},
-      {"best_chain", result.x.empty()
-                         ? Json()
-                         : Json{{"index", best.index}, {"a_hat", best.a_hat}, {"k_sto", best.k_sto}}},
-      {"message", result.message},
-      {"warnings", result.warnings}};
+  const Json object = {{"status", to_string(result.status)},
+                       {"objective", result.objective},
+                       {"max_violation", result.max_violation},
+                       {"fw_gap", result.fw_gap},
+                       {"device", to_string(result.device)},
+                       {"hardware", result.hardware},
+                       {"method", to_string(options.method)},
+                       {"seed", options.seed},
+                       {"chains", result.chains},
+                       {"iterations", result.iterations},
+                       {"evaluations", result.evaluations},
+                       {"seconds", result.seconds},
+                       {"best_chain", result.x.empty() ? Json()
+                                                       : Json{{"index", best.index},
+                                                              {"a_hat", best.a_hat},
+                                                              {"k_sto", best.k_sto}}},
+                       {"message", result.message},
+                       {"warnings", result.warnings}};
   std::string head = object.dump(-1, ' ', false, Json::error_handler_t::replace);
   head.pop_back();
 

@@ -21,7 +21,8 @@ void refuse_clashing_paths(const Arguments& arguments) {
     std::error_code ignored;
     if (name == "PROBLEM" && !std::filesystem::exists(*path, ignored)) continue;
     const auto [use, is_new] = uses.emplace(
-        std::filesystem::weakly_canonical(std::filesystem::absolute(*path, ignored), ignored), name);
+        std::filesystem::weakly_canonical(std::filesystem::absolute(*path, ignored), ignored),
+        name);
     if (!is_new && name != "--x0") {
       detail::refuse("{} would overwrite {}, which is also {}", name, *path, use->second);
     }
@@ -76,10 +77,12 @@ int run_solve(const Arguments& arguments) {
   const auto trace = open_output(arguments, "--trace");
 
   // Loading counts against the time limit.
-  if (options.time_limit) options.time_limit = std::max(*options.time_limit - clock.elapsed(), 1e-9);
+  if (options.time_limit)
+    options.time_limit = std::max(*options.time_limit - clock.elapsed(), 1e-9);
   const Result result = solve_with_progress(problem, options, trace.get());
 
-  for (const std::string& warning : result.warnings) fmt::print(stderr, "spfw: warning: {}\n", warning);
+  for (const std::string& warning : result.warnings)
+    fmt::print(stderr, "spfw: warning: {}\n", warning);
   if (!result.message.empty()) fmt::print(stderr, "spfw: {}\n", result.message);
   const bool has_point = !result.x.empty();
   if (solution && has_point) write_point(*solution, model, result.x);

@@ -48,6 +48,6 @@ inline kernels::StreamedProblem host_problem(const Task& task) {
   return task.streamed_problem([](const Numbers& numbers) { return numbers.column(); });
 }
 
-std::unique_ptr<Engine> make_reference_engine(const Task& task);
+std::unique_ptr<Engine> make_scalar_engine(const Task& task, int threads);
 
 }  // namespace spfw::detail

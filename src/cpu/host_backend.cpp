@@ -22,9 +22,9 @@ struct InstructionSet {
 #if defined(SPFW_ONLY_AVX2)
 constexpr std::array<InstructionSet, 1> kInstructionSets = {{{"AVX2", HWY_AVX2, spfw_simd_avx2}}};
 #elif defined(__x86_64__)
-constexpr std::array<InstructionSet, 3> kInstructionSets = {{{"AVX-512", HWY_AVX3, spfw_simd_avx512},
-                                                             {"AVX2", HWY_AVX2, spfw_simd_avx2},
-                                                             {"SSE4", HWY_SSE4, spfw_simd_sse4}}};
+constexpr std::array<InstructionSet, 2> kInstructionSets = {
+    {{"AVX-512", HWY_AVX3, spfw_simd_avx512},
+     {"AVX2", HWY_AVX2, spfw_simd_avx2}}};
 #else
 constexpr std::array<InstructionSet, 1> kInstructionSets = {{{"NEON", HWY_NEON, spfw_simd_neon}}};
 #endif
@@ -33,7 +33,7 @@ class HostBackend final : public Backend {
  public:
   // Without an instruction set it runs the scalar engine.
   HostBackend(Device device, const InstructionSet* simd, int threads)
-      : device_(device), simd_(simd), threads_(simd != nullptr ? threads : 1) {}
+      : device_(device), simd_(simd), threads_(threads) {}
 
   [[nodiscard]] Device device() const override { return device_; }
 
@@ -44,7 +44,7 @@ class HostBackend final : public Backend {
 
   std::unique_ptr<Batch> make_batch(const Task& task, Index chains) override {
     auto engine = simd_ != nullptr ? std::unique_ptr<Engine>(simd_->entry(task, threads_))
-                                   : make_reference_engine(task);
+                                   : make_scalar_engine(task, threads_);
     return make_host_batch(task, std::move(engine), chains, threads_);
   }
 
@@ -73,7 +73,8 @@ std::unique_ptr<Backend> make_cpu_backend(std::optional<int> threads,
   const auto* simd = std::ranges::find_if(kInstructionSets, [&](const InstructionSet& set) {
     return is_usable(set) && (instruction_set.empty() || set.name == instruction_set);
   });
-  return std::make_unique<HostBackend>(Device::kCpu, simd == kInstructionSets.end() ? nullptr : simd,
+  return std::make_unique<HostBackend>(Device::kCpu,
+                                       simd == kInstructionSets.end() ? nullptr : simd,
                                        threads.value_or(omp_get_max_threads()));
 }
 

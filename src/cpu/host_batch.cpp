@@ -81,7 +81,8 @@ std::unique_ptr<Batch> make_host_batch(const Task& task, std::unique_ptr<Engine>
   const double result_bytes = sizeof(double) * static_cast<double>(task.n);
   require_memory(chain_bytes + result_bytes, fmt::format("one chain of n = {}", task.n));
   const auto fitting = static_cast<Index>(kWaveBytesPerThread * threads / chain_bytes);
-  return std::make_unique<HostBatch>(task.n, std::move(engine), std::clamp<Index>(fitting, 1, chains));
+  return std::make_unique<HostBatch>(task.n, std::move(engine),
+                                     std::clamp<Index>(fitting, 1, chains));
 }
 
 }  // namespace spfw::detail

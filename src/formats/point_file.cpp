@@ -36,7 +36,8 @@ class PointReader {
       }
       return by_name(names, values);
     }
-    if (rows_.size() == 1) return header_names_variables() ? by_name(header_, first) : in_order(first);
+    if (rows_.size() == 1)
+      return header_names_variables() ? by_name(header_, first) : in_order(first);
     Row column;
     for (const Row& row : rows_) {
       if (row.size() > 1) {
@@ -82,14 +83,16 @@ class PointReader {
 
   // A damaged number must be an error, not a header to pass over.
   [[nodiscard]] bool looks_numeric(std::string_view field) const {
-    return number(field) || (!field.empty() && field.find_first_not_of("0123456789+-.,eE%\"") == std::string::npos &&
-                             field.find_first_of("0123456789") < field.find_first_of("eE"));
+    return number(field) ||
+           (!field.empty() && field.find_first_not_of("0123456789+-.,eE%\"") == std::string::npos &&
+            field.find_first_of("0123456789") < field.find_first_of("eE"));
   }
 
   [[nodiscard]] double value(std::string_view field) const {
     const auto result = number(field);
     if (!result || !std::isfinite(*result)) {
-      file_.refuse_at(field, "expected a finite number such as -1.5e3, but found {}", quoted(field));
+      file_.refuse_at(field, "expected a finite number such as -1.5e3, but found {}",
+                      quoted(field));
     }
     return *result;
   }
@@ -97,8 +100,8 @@ class PointReader {
   [[nodiscard]] bool header_names_variables() const {
     if (std::ssize(header_) != model_.n || header_.size() != rows_.front().size()) return false;
     const auto positions = positions_by_name();
-    return std::ranges::all_of(header_,
-                               [&](std::string_view name) { return positions.contains(csv_text(name)); });
+    return std::ranges::all_of(
+        header_, [&](std::string_view name) { return positions.contains(csv_text(name)); });
   }
 
   [[nodiscard]] std::unordered_map<std::string, Index> positions_by_name() const {
@@ -111,7 +114,8 @@ class PointReader {
     std::vector<double> x;
     for (const std::string_view field : fields) x.push_back(value(field));
     if (std::ssize(x) != model_.n) {
-      refuse("{} holds {} values, but the problem has {} variables", file_.name(), x.size(), model_.n);
+      refuse("{} holds {} values, but the problem has {} variables", file_.name(), x.size(),
+             model_.n);
     }
     return x;
   }
@@ -123,10 +127,11 @@ class PointReader {
     for (std::size_t k = 0; k < names.size(); ++k) {
       const auto found = positions.find(csv_text(names[k]));
       if (found == positions.end()) {
-        file_.refuse_at(names[k], "the problem has no variable {}; its first is {}", quoted(names[k]),
-                        quoted(model_.variable_name(0)));
+        file_.refuse_at(names[k], "the problem has no variable {}; its first is {}",
+                        quoted(names[k]), quoted(model_.variable_name(0)));
       }
-      if (!std::isnan(x[found->second])) file_.refuse_at(names[k], "{} is given twice", quoted(names[k]));
+      if (!std::isnan(x[found->second]))
+        file_.refuse_at(names[k], "{} is given twice", quoted(names[k]));
       x[found->second] = values[k];
     }
     return x;

@@ -19,8 +19,9 @@ namespace {
 class Module {
  public:
   Module(const std::string& source, int capability) : ptx_(compile_to_ptx(source, capability)) {
-    check_cuda(cudaLibraryLoadData(&library_, ptx_.c_str(), nullptr, nullptr, 0, nullptr, nullptr, 0),
-               "loading the model's kernels");
+    check_cuda(
+        cudaLibraryLoadData(&library_, ptx_.c_str(), nullptr, nullptr, 0, nullptr, nullptr, 0),
+        "loading the model's kernels");
   }
   Module(const Module&) = delete;
   Module& operator=(const Module&) = delete;
@@ -46,8 +47,9 @@ class GpuBackend final : public Backend {
     int devices = 0;
     const cudaError_t status = cudaGetDeviceCount(&devices);
     if (status != cudaSuccess || devices == 0) {
-      throw DeviceError(fmt::format(
-          "no GPU is usable: {}", cudaGetErrorString(status == cudaSuccess ? cudaErrorNoDevice : status)));
+      throw DeviceError(
+          fmt::format("no GPU is usable: {}",
+                      cudaGetErrorString(status == cudaSuccess ? cudaErrorNoDevice : status)));
     }
     int device = 0;
     check_cuda(cudaGetDevice(&device), "choosing a device");
@@ -104,14 +106,16 @@ class GpuBackend final : public Backend {
 
   // Halves the wave until it fits: others may be using the device too.
   template <class Make>
-  static std::unique_ptr<Batch> largest_batch(Index n, Index chains, double chain_bytes, Make make) {
+  static std::unique_ptr<Batch> largest_batch(Index n, Index chains, double chain_bytes,
+                                              Make make) {
     // More coordinates than this would be no faster, and would make a single iteration long.
     constexpr Index kFullWave = Index{1} << 28;
     std::size_t free = 0;
     std::size_t total = 0;
     check_cuda(cudaMemGetInfo(&free, &total), "reading its free memory");
     const auto fitting = static_cast<Index>(0.9 * static_cast<double>(free) / chain_bytes);
-    Index capacity = std::max<Index>(1, std::min<Index>({chains, fitting, kFullWave / n, kMaxResidentChains}));
+    Index capacity =
+        std::max<Index>(1, std::min<Index>({chains, fitting, kFullWave / n, kMaxResidentChains}));
     for (; capacity > 0; capacity /= 2) {
       try {
         return make(capacity);
@@ -119,9 +123,11 @@ class GpuBackend final : public Backend {
         continue;
       }
     }
-    refuse("the GPU is out of memory: one chain of n = {} needs about {} beside the problem's data, "
-           "and {} is free; try the cpu device",
-           n, format_bytes(chain_bytes + kRankingScratchBytes), format_bytes(static_cast<double>(free)));
+    refuse(
+        "the GPU is out of memory: one chain of n = {} needs about {} beside the problem's data, "
+        "and {} is free; try the cpu device",
+        n, format_bytes(chain_bytes + kRankingScratchBytes),
+        format_bytes(static_cast<double>(free)));
   }
 
   cudaDeviceProp properties_{};

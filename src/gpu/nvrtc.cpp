@@ -62,7 +62,7 @@ std::string run_nvrtc(const std::string& source, int capability) {
 
   const std::string architecture = fmt::format("-arch=compute_{}", known_capability(capability));
   // cmake/Cuda.cmake says why nothing is fused implicitly.
-  const char* options[] = {architecture.c_str(), "-std=c++20", "--fmad=false"};
+  const char* options[] = {architecture.c_str(), "-std=c++20", "--fmad=false", "-default-device"};
   if (SPFW_NVRTC(nvrtcCompileProgram)(program, std::size(options), options) != NVRTC_SUCCESS) {
     throw DeviceError("NVRTC could not compile the model:\n" +
                       fetch(SPFW_NVRTC(nvrtcGetProgramLogSize), SPFW_NVRTC(nvrtcGetProgramLog)));

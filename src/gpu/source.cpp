@@ -53,7 +53,9 @@ std::string streamed_source(const StreamedPrograms& programs, int columns, bool 
     return block(
         programs.terms.at(order),
         [](int i) { return i == 0 ? "x" : fmt::format("data[{}]", i - 1); },
-        [&](int k) { return fmt::format("out.{}[{}] =", kParts.at(k / programs.sums), k % programs.sums); });
+        [&](int k) {
+          return fmt::format("out.{}[{}] =", kParts.at(k / programs.sums), k % programs.sums);
+        });
   };
   const auto sum = [](int j) { return fmt::format("sums[{}]", j); };
   return fmt::format(

@@ -95,7 +95,8 @@ class StreamedBatch final : public DeviceBatch {
     launch_.start = start;
     launch_.turn = {static_cast<Word>(first), 0};
     launch_.last = static_cast<Word>(last);
-    launch_kernel(kernels_.thread_chains, divide_up(running.count, kBlockSize), kBlockSize, launch_);
+    launch_kernel(kernels_.thread_chains, divide_up(running.count, kBlockSize), kBlockSize,
+                  launch_);
   }
 
   StreamedKernels kernels_;
@@ -106,7 +107,8 @@ class StreamedBatch final : public DeviceBatch {
 }  // namespace
 
 double streamed_bytes_per_chain(const Task& task) {
-  const Index totals = task.n > kernels::kMaxThreadChain ? Tiling(task.n).count * kTotalsPerTile : 0;
+  const Index totals =
+      task.n > kernels::kMaxThreadChain ? Tiling(task.n).count * kTotalsPerTile : 0;
   return static_cast<double>(sizeof(double) * (task.n * task.vectors_per_chain() + totals) +
                              sizeof(Chain));
 }

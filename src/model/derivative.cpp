@@ -73,7 +73,8 @@ std::vector<Value> ProgramBuilder::gradient(Value output, std::span<const Value>
       const Value operand = by_second ? step.b : step.a;
       if (operand < 0 || !varies[operand]) continue;
       const Value share = apply(Op::kMultiply, adjoint[value], partial(value, by_second));
-      adjoint[operand] = adjoint[operand] == kZero ? share : apply(Op::kAdd, adjoint[operand], share);
+      adjoint[operand] =
+          adjoint[operand] == kZero ? share : apply(Op::kAdd, adjoint[operand], share);
     }
   }
 

@@ -28,8 +28,8 @@ std::int64_t Expr::size() const { return node_->size; }
 Expr Expr::operator[](std::int64_t i) const { return take({i}); }
 
 Expr Expr::slice(std::int64_t first, std::int64_t count, std::int64_t stride) const {
-  const double last = static_cast<double>(first) +
-                      (static_cast<double>(count) - 1) * static_cast<double>(stride);
+  const double last =
+      static_cast<double>(first) + (static_cast<double>(count) - 1) * static_cast<double>(stride);
   if (count < 0 || (count > 0 && (last < 0 || last >= static_cast<double>(size())))) {
     detail::refuse("slice({}, {}, {}) does not fit a vector of size {}", first, count, stride,
                    size());

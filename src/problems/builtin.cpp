@@ -26,12 +26,24 @@ struct Scalable {
 };
 
 constexpr std::array<Scalable, 5> kScalable = {{
-    {"paper19", "cosine mixture on [-1, 1]; minimum -0.1 n", 1, true, Form::kCosineMixture,
+    {"paper19",
+     "cosine mixture on [-1, 1]; minimum -0.1 n",
+     1,
+     true,
+     Form::kCosineMixture,
      {1, -0.1, 5, 0}},
-    {"paper19-table", "its negative, as in the paper's Table 3; minimum -1.1 n", 1, false,
-     Form::kCosineMixture, {-1, 0.1, 5, 0}},
+    {"paper19-table",
+     "its negative, as in the paper's Table 3; minimum -1.1 n",
+     1,
+     false,
+     Form::kCosineMixture,
+     {-1, 0.1, 5, 0}},
     {"paper20", "Salomon on [-100, 100]; minimum 0", 100, true, Form::kSalomon, {}},
-    {"rastrigin", "Rastrigin on [-5.12, 5.12]; minimum 0", 5.12, true, Form::kCosineMixture,
+    {"rastrigin",
+     "Rastrigin on [-5.12, 5.12]; minimum 0",
+     5.12,
+     true,
+     Form::kCosineMixture,
      {1, -10, 2, 10}},
     {"ackley", "Ackley on [-32.768, 32.768]; minimum 0", 32.768, true, Form::kAckley, {}},
 }};

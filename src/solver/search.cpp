@@ -26,7 +26,9 @@ class EpochSizer {
 };
 
 // The target is tested at fixed iterations, so that timing cannot change which chain wins.
-Index next_target_test(Index iteration) { return iteration + std::clamp<Index>(iteration / 4, 1, 32); }
+Index next_target_test(Index iteration) {
+  return iteration + std::clamp<Index>(iteration / 4, 1, 32);
+}
 
 class Search {
  public:
@@ -120,8 +122,10 @@ class Search {
     if (cancelled_ || stop_.interrupted()) return Status::kInterrupted;
     if (outcome_.best.value == HUGE_VAL) return Status::kNoFiniteValue;
     if (outcome_.best.state == kernels::kOnTarget) return Status::kTargetReached;
-    if (cut_short_ || plan_.adds_chains || outcome_.chains < plan_.chains) return Status::kTimeLimit;
-    return outcome_.best.state == kernels::kConverged ? Status::kConverged : Status::kIterationLimit;
+    if (cut_short_ || plan_.adds_chains || outcome_.chains < plan_.chains)
+      return Status::kTimeLimit;
+    return outcome_.best.state == kernels::kConverged ? Status::kConverged
+                                                      : Status::kIterationLimit;
   }
 
   Batch& batch_;

@@ -59,7 +59,8 @@ void OutputFile::commit() {
   }
   attempt([&] { return std::fclose(std::exchange(file_, nullptr)); });
   if (replaces) attempt([&] { return std::rename(temporary_.c_str(), target_.c_str()); });
-  if (error_ != 0) throw DeviceError(fmt::format("cannot write {}: {}", path_, std::strerror(error_)));
+  if (error_ != 0)
+    throw DeviceError(fmt::format("cannot write {}: {}", path_, std::strerror(error_)));
   temporary_.clear();
 }
 

@@ -99,7 +99,8 @@ struct ChainRunner {
 
     double totals[Step::kTotals] = {};
     for (Index tile = 0; tile < tiles; ++tile) {
-      for (int j = 0; j < Step::totals(form); ++j) totals[j] += tile_totals[tile * Step::kTotals + j];
+      for (int j = 0; j < Step::totals(form); ++j)
+        totals[j] += tile_totals[tile * Step::kTotals + j];
     }
     Step::finish(pass, setup, totals, chain);
   }
@@ -131,8 +132,8 @@ class AcrossCoordinates final : public Engine {
   void run_chain(const Workload& workload, Index slot, const Stint& stint, int threads) const {
     Chain& stored = workload.chains[slot];
     Chain chain = stored;
-    ChainRunner runner{*form_, problem_, task_.settings, stint.stop, chain, workload.memory_of(slot),
-                       threads};
+    ChainRunner runner{
+        *form_, problem_, task_.settings, stint.stop, chain, workload.memory_of(slot), threads};
     kernels::StreamedSteps<ChainRunner> steps{runner};
     // An iteration that was given up leaves no trace.
     const auto commit = [&] {

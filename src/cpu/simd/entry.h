@@ -12,7 +12,6 @@ using SimdEntry = Engine*(const Task& task, int threads);
 extern "C" {
 SimdEntry spfw_simd_avx512;
 SimdEntry spfw_simd_avx2;
-SimdEntry spfw_simd_sse4;
 SimdEntry spfw_simd_neon;
 }
 

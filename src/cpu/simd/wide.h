@@ -95,8 +95,8 @@ SPFW_INLINE Wide max(const Wide& a, const Wide& b) { return select(a > b, a, b);
 #endif
 
 SPFW_INLINE bool any(const WideMask& mask) {
-  return !hn::AllFalse(Tag(), hn::Or(hn::Or(mask.part[0], mask.part[1]),
-                                     hn::Or(mask.part[2], mask.part[3])));
+  return !hn::AllFalse(
+      Tag(), hn::Or(hn::Or(mask.part[0], mask.part[1]), hn::Or(mask.part[2], mask.part[3])));
 }
 
 SPFW_INLINE double sum_of_lanes(const Wide& a) {

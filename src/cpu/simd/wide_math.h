@@ -19,20 +19,20 @@ namespace spfw::detail::simd {
 #define SPFW_SLEEF(name) Sleef_##name##d2_u10
 #endif
 
-#define SPFW_FROM_SLEEF(name, sleef_name)                                      \
-  __attribute__((noinline)) inline Wide name(const Wide& a) {                  \
-    Wide result;                                                               \
+#define SPFW_FROM_SLEEF(name, sleef_name)                                          \
+  __attribute__((noinline)) inline Wide name(const Wide& a) {                      \
+    Wide result;                                                                   \
     SPFW_EACH_PART result.part[p] = Vector{SPFW_SLEEF(sleef_name)(a.part[p].raw)}; \
-    return result;                                                             \
+    return result;                                                                 \
   }
 
 // Highway's function is the faster, but holds only from `low` to `high`.
-#define SPFW_FROM_HIGHWAY(name, highway_name, low, high)                \
-  SPFW_FROM_SLEEF(full_range_##name, name)                              \
-  __attribute__((noinline, flatten)) inline Wide name(const Wide& a) {  \
-    Wide result;                                                        \
-    SPFW_EACH_PART result.part[p] = hn::highway_name(Tag(), a.part[p]); \
-    const WideMask outside = !(a >= (low) && a <= (high));              \
+#define SPFW_FROM_HIGHWAY(name, highway_name, low, high)                          \
+  SPFW_FROM_SLEEF(full_range_##name, name)                                        \
+  __attribute__((noinline, flatten)) inline Wide name(const Wide& a) {            \
+    Wide result;                                                                  \
+    SPFW_EACH_PART result.part[p] = hn::highway_name(Tag(), a.part[p]);           \
+    const WideMask outside = !(a >= (low) && a <= (high));                        \
     return any(outside) ? select(outside, full_range_##name(a), result) : result; \
   }
 
@@ -85,8 +85,16 @@ struct HalfTurns {
   }
 
   // Chebyshev fits in r^2, within 4e-17 before rounding. The cosine's is exact at r = 0.
-  [[nodiscard]] SPFW_INLINE Wide cosine() const { return series<9>({1.0, -4.934802200544679, 4.058712126416736, -1.3352627688518803, 0.2353306302721577, -0.02580689002587539, 0.001929562652479866, -0.00010458286368326585, 4.166399462726949e-06}); }
-  [[nodiscard]] SPFW_INLINE Wide sine() const { return r * series<9>({3.141592653589793, -5.167712780049969, 2.5501640398773007, -0.5992645293189447, 0.0821458865731029, -0.007370430505916944, 0.0004662998161898394, -2.1903497074626018e-05, 7.697826768224191e-07}); }
+  [[nodiscard]] SPFW_INLINE Wide cosine() const {
+    return series<9>({1.0, -4.934802200544679, 4.058712126416736, -1.3352627688518803,
+                      0.2353306302721577, -0.02580689002587539, 0.001929562652479866,
+                      -0.00010458286368326585, 4.166399462726949e-06});
+  }
+  [[nodiscard]] SPFW_INLINE Wide sine() const {
+    return r * series<9>({3.141592653589793, -5.167712780049969, 2.5501640398773007,
+                          -0.5992645293189447, 0.0821458865731029, -0.007370430505916944,
+                          0.0004662998161898394, -2.1903497074626018e-05, 7.697826768224191e-07});
+  }
 };
 
 // For |x| < 2^51.

@@ -1,4 +1,4 @@
-// The reference back end: one chain after another, one coordinate after another, with libm.
+// One coordinate after another, with libm. On one thread this is the reference back end.
 #include "cpu/host_forms.h"
 #include "kernels/streamed/steps.h"
 
@@ -20,10 +20,10 @@ struct StoppableRunner {
 };
 
 template <class Form>
-class ReferenceEngine final : public Engine {
+class ScalarEngine final : public Engine {
  public:
-  ReferenceEngine(const Task& task, Form form)
-      : task_(task), form_(form), problem_(host_problem(task)) {}
+  ScalarEngine(const Task& task, Form form, int threads)
+      : task_(task), form_(form), problem_(host_problem(task)), threads_(threads) {}
 
   [[nodiscard]] Index numbers_per_chain() const override {
     return task_.n * task_.vectors_per_chain();
@@ -32,6 +32,7 @@ class ReferenceEngine final : public Engine {
   void run(const Workload& workload, const Stint& stint) override {
     constexpr Index kLongPass = 1000;
     const StopSignal* stop = stint.start || task_.n < kLongPass ? nullptr : &stint.stop;
+#pragma omp parallel for schedule(guided) num_threads(threads_) if (threads_ > 1)
     for (const Index slot : workload.slots) {
       Chain& chain = workload.chains[slot];
       double* x = workload.memory_of(slot);
@@ -46,13 +47,14 @@ class ReferenceEngine final : public Engine {
   const Task& task_;
   Form form_;
   kernels::StreamedProblem problem_;
+  int threads_;
 };
 
 }  // namespace
 
-std::unique_ptr<Engine> make_reference_engine(const Task& task) {
+std::unique_ptr<Engine> make_scalar_engine(const Task& task, int threads) {
   return with_host_form(task, [&](auto form) -> std::unique_ptr<Engine> {
-    return std::make_unique<ReferenceEngine<decltype(form)>>(task, form);
+    return std::make_unique<ScalarEngine<decltype(form)>>(task, form, threads);
   });
 }
 

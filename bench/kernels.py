@@ -1,0 +1,164 @@
+"""Profile the GPU kernels without a GPU.
+
+Runs the solver on the simulator for its counters, asks ptxas for registers and spills, and derives
+occupancy and a roofline bound. Nothing printed here is a measured GPU time.
+"""
+
+import argparse
+import json
+import math
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = Path(os.environ.get("SPFW_BUILD", ROOT / "build"))
+
+# Shared memory of a multiprocessor, in bytes. Both have 65,536 registers, 64 warps and 32 blocks.
+ARCHITECTURES = {"sm_80": 164 << 10, "sm_90": 228 << 10}
+H100_MULTIPROCESSORS = 132
+# Bytes and FP64 operations a second. A fused multiply-add is two operations and one instruction.
+DEVICES = {"A100": (2039e9, 9.7e12), "H100": (3350e9, 33.5e12), "RTX 4090": (1008e9, 1.29e12)}
+# The least bytes a coordinate that each step must move, apart from the problem's own data.
+LEAST_BYTES = {
+    "place": 8,
+    "linearise": 8,
+    "search_line": 8,
+    "perturb": 8,
+    "explore": 16,
+    "move": 16,
+}
+
+Counters = dict[str, int]
+
+
+@dataclass
+class Resources:
+    registers: int
+    spilled_bytes: int
+
+    def occupancy(self, counters: Counters, shared_limit: int) -> float:
+        warps = math.ceil(counters["block_size"] / 32)
+        warp_registers = math.ceil(self.registers / 8) * 256
+        by_registers = 4 * (16384 // warp_registers) // warps
+        by_shared = shared_limit // (counters["shared_bytes"] + 1024)
+        return min(by_registers, by_shared, 64 // warps, 32) * warps / 64
+
+
+def simulate(words: str, folder: Path) -> dict[str, Counters]:
+    """Solve on the simulator, which leaves each module's PTX in the folder."""
+    report = folder / "counters.json"
+    subprocess.run(
+        [ROOT / "scripts/gpusim", BUILD / "spfw", "solve", *words.split(), "--device", "gpu"],
+        env=os.environ | {"GPUSIM_COUNTERS": str(report), "GPUSIM_PTX": str(folder)},
+        stdout=subprocess.DEVNULL,
+        check=True,
+    )
+    kernels: dict[str, Counters] = json.loads(report.read_text())["kernels"]
+    return kernels
+
+
+def assemble(kernel: str, architecture: str, folder: Path) -> Resources:
+    ptx = next(path for path in folder.glob("*.ptx") if f".entry {kernel}(" in path.read_text())
+    command = ["ptxas", "-v", f"-arch={architecture}", "-e", kernel, "-o", os.devnull, str(ptx)]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    spills = sum(int(count) for count in re.findall(r"(\d+) bytes spill stores", log))
+    return Resources(int(re.findall(r"Used (\d+) registers", log)[0]), spills)
+
+
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    widths = [max(len(row[i]) for row in [header, *rows]) for i in range(len(header))]
+    for row in [header, ["-" * width for width in widths], *rows]:
+        print("| " + " | ".join(c.ljust(w) for c, w in zip(row, widths, strict=True)) + " |")
+    print()
+
+
+class Profile:
+    """The tables' rows, and the targets missed."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.counted: list[list[str]] = []
+        self.modelled: list[list[str]] = []
+        self.misses: list[str] = []
+
+    def add(self, kernel: str, counters: Counters, items: float, least: int | None) -> None:
+        """`items` is the coordinates handled in all; a kernel with `least` bytes has targets."""
+        moved = 32 * counters["sectors"]
+        sector_use = counters["bytes"] / moved
+        lanes = counters["lane_instructions"] / counters["warp_instructions"] / 32
+        blocks = counters["blocks"] // counters["launches"]
+        resources = {name: assemble(kernel, name, self.folder) for name in ARCHITECTURES}
+        occupancy = [resources[a].occupancy(counters, size) for a, size in ARCHITECTURES.items()]
+        spills = max(r.spilled_bytes for r in resources.values())
+        self.counted.append(
+            [
+                kernel,
+                f"{moved / items:.1f}" + (f" ({moved / items / least:.2f})" if least else ""),
+                f"{sector_use:.0%}",
+                *(f"{counters[unit] / items:.0f}" for unit in ("fp64", "fp32", "integer")),
+                f"{lanes:.0%}",
+                "/".join(str(r.registers) for r in resources.values()),
+                str(spills),
+                "/".join(f"{share:.0%}" for share in occupancy),
+                str(blocks),
+            ]
+        )
+        bounds = []
+        for bandwidth, operations in DEVICES.values():
+            memory, arithmetic = moved / bandwidth, 2 * counters["fp64"] / operations
+            limit = "memory" if memory > arithmetic else "FP64"
+            bounds.append(f"{max(memory, arithmetic) / items * 1e12:.0f} ({limit})")
+        self.modelled.append([kernel, *bounds])
+        if least is not None:
+            targets = {
+                "bytes at most 1.25 times the least": moved <= 1.25 * least * items,
+                "95% of each sector used": sector_use >= 0.95,
+                "no spills": spills == 0,
+                "occupancy of 50%": min(occupancy) >= 0.5,
+                "a block for each multiprocessor of an H100": blocks >= H100_MULTIPROCESSORS,
+            }
+            self.misses += [f"{kernel}: {name}" for name, met in targets.items() if not met]
+
+    def add_large_chain(self, problem: str, form: str, n: int) -> None:
+        # One iteration of each method; with these settings every launch has work to do.
+        common = f"{problem} --n {n} --shift 1 --chains 1 --iterations 1"
+        kernels = simulate(f"{common} --method spfw --k-sto 8", self.folder)
+        kernels |= simulate(f"{common} --k-sto 16", self.folder)
+        for step, least in LEAST_BYTES.items():
+            counters = kernels[f"{form}_{step}"]
+            self.add(f"{form}_{step}", counters, n * counters["launches"], least + 8)
+
+    def add_small_chains(self) -> None:
+        chains, iterations = 20_000, 2
+        words = f"rastrigin --n 2 --shift 1 --chains {chains} --iterations {iterations}"
+        kernel = "cosine_mixture_thread_chains"
+        self.add(kernel, simulate(words, self.folder)[kernel], 2 * chains * iterations, None)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--n", type=int, default=1_000_000, help="size of the large chain")
+    n = parser.parse_args().n
+    subprocess.run([ROOT / "scripts/run", "--version"], stdout=subprocess.DEVNULL, check=True)
+    with tempfile.TemporaryDirectory() as folder:
+        profile = Profile(Path(folder))
+        profile.add_large_chain("paper19", "cosine_mixture", n)
+        profile.add_large_chain("paper20", "salomon", n)
+        profile.add_small_chains()
+
+    print(f"Counted for each coordinate of a launch, one chain of n = {n}; sm_80/sm_90\n")
+    counted = "kernel,bytes (x least),sector use,FP64,FP32,integer,lanes,registers,spills"
+    print_table([*counted.split(","), "occupancy", "blocks"], profile.counted)
+    print("Modelled, not measured: the roofline's least picoseconds a coordinate\n")
+    print_table(["kernel", *DEVICES], profile.modelled)
+    print("\n".join(f"missed: {miss}" for miss in profile.misses) or "Every target is met.")
+    return 1 if profile.misses else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

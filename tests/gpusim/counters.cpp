@@ -1,0 +1,46 @@
+#include "counters.h"
+
+#include <fmt/core.h>
+
+#include <fstream>
+#include <map>
+#include <numeric>
+
+namespace gpusim {
+namespace {
+
+std::map<std::string, Counters>& all_counters() {
+  static auto* const counters = new std::map<std::string, Counters>;  // Read at exit.
+  return *counters;
+}
+
+std::uint64_t host_synchronisations = 0;
+
+}  // namespace
+
+Counters& counters_of(const std::string& kernel) { return all_counters()[kernel]; }
+
+void count_host_synchronisation() { ++host_synchronisations; }
+
+void write_counters(const std::string& path) {
+  std::ofstream file(path);
+  file << fmt::format(R"({{"host_synchronisations": {}, "kernels": {{)", host_synchronisations);
+  const char* separator = "\n";
+  for (const auto& [name, c] : all_counters()) {
+    const auto lanes = [&c = c](Unit unit) {
+      return c.lane_instructions.at(static_cast<int>(unit));
+    };
+    file << fmt::format(
+        R"({}"{}": {{"launches": {}, "blocks": {}, "block_size": {}, "shared_bytes": {}, )"
+        R"("warp_instructions": {}, "lane_instructions": {}, "fp64": {}, "fp64_fma": {}, )"
+        R"("fp32": {}, "integer": {}, "bytes": {}, "sectors": {}}})",
+        separator, name, c.launches, c.blocks, c.block_size, c.shared_bytes, c.warp_instructions,
+        std::accumulate(c.lane_instructions.begin(), c.lane_instructions.end(), std::uint64_t{0}),
+        lanes(Unit::kFp64) + lanes(Unit::kFp64Fma), lanes(Unit::kFp64Fma), lanes(Unit::kFp32),
+        lanes(Unit::kInteger), c.bytes, c.sectors);
+    separator = ",\n";
+  }
+  file << "}}\n";
+}
+
+}  // namespace gpusim

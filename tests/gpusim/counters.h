@@ -1,0 +1,28 @@
+// What kernels did, written as JSON at exit.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+
+namespace gpusim {
+
+enum class Unit : std::uint8_t { kOther, kFp64, kFp64Fma, kFp32, kInteger };
+
+struct Counters {
+  std::uint64_t launches = 0;
+  std::uint64_t blocks = 0;
+  std::uint64_t block_size = 0;    // Of the last launch.
+  std::uint64_t shared_bytes = 0;  // A block's.
+  std::uint64_t warp_instructions = 0;
+  std::array<std::uint64_t, 5> lane_instructions{};  // By Unit.
+  // Global memory, for each warp instruction: the distinct bytes and 32-byte sectors asked for.
+  std::uint64_t bytes = 0;
+  std::uint64_t sectors = 0;
+};
+
+Counters& counters_of(const std::string& kernel);
+void count_host_synchronisation();
+void write_counters(const std::string& path);
+
+}  // namespace gpusim

@@ -1,0 +1,116 @@
+// The stand-in for cuBLAS: the calls that the product makes, with cuBLAS's argument checks and its
+// column-major matrices.
+#include <cublas_v2.h>
+
+#include <algorithm>
+#include <vector>
+
+#include "counters.h"
+#include "device.h"
+#include "fault.h"
+#include "memory.h"
+
+struct cublasContext {  // NOLINT(readability-identifier-naming)
+  int device;
+};
+
+namespace gpusim {
+namespace {
+
+struct Matrix {
+  const double* numbers;
+  int leading;
+  bool transposed;
+
+  // op(matrix), of this shape, packed column by column.
+  [[nodiscard]] std::vector<double> read(std::size_t rows, std::size_t columns, int device) const {
+    std::vector<double> packed(rows * columns);
+    const std::size_t length = transposed ? columns : rows;
+    for (std::size_t j = 0; j < (transposed ? rows : columns) && length > 0; ++j) {
+      const auto* stored = reinterpret_cast<const double*>(
+          readable(numbers + j * leading, length * sizeof(double), device));
+      for (std::size_t i = 0; i < length; ++i)
+        packed[transposed ? j + i * rows : i + j * rows] = stored[i];
+    }
+    return packed;
+  }
+};
+
+struct Product {
+  std::size_t m, n, k;
+  double alpha, beta;
+  Matrix a, b;
+  double* c;
+  int c_leading;
+  int device;
+
+  cudaError_t operator()() const {
+    current_kernel = "cublasDgemm";
+    const std::vector<double> left = a.read(m, k, device);
+    const std::vector<double> right = b.read(k, n, device);
+    // With beta = 0, C need not have been written.
+    const std::vector<double> old =
+        beta == 0 ? std::vector<double>(m * n) : Matrix{c, c_leading, false}.read(m, n, device);
+    for (std::size_t j = 0; j < n; ++j) {
+      std::vector<double> column(m);
+      for (std::size_t l = 0; l < k; ++l) {
+        for (std::size_t i = 0; i < m; ++i) column[i] += left[i + l * m] * right[l + j * k];
+      }
+      auto* out =
+          reinterpret_cast<double*>(writable(c + j * c_leading, m * sizeof(double), device));
+      for (std::size_t i = 0; i < m; ++i) out[i] = alpha * column[i] + beta * old[i + j * m];
+    }
+    Counters& counters = counters_of(current_kernel);
+    ++counters.launches;
+    counters.lane_instructions[static_cast<int>(Unit::kFp64Fma)] += m * n * k;
+    counters.bytes += (m * k + k * n + m * n) * sizeof(double);
+    current_kernel = nullptr;
+    return cudaSuccess;
+  }
+};
+
+}  // namespace
+}  // namespace gpusim
+
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name)
+extern "C" {
+
+cublasStatus_t cublasCreate(cublasHandle_t* handle) {
+  if (gpusim::device_status() != cudaSuccess) return CUBLAS_STATUS_NOT_INITIALIZED;
+  gpusim::track_handle("cuBLAS handles", 1);
+  *handle = new cublasContext{gpusim::current_device()};
+  return CUBLAS_STATUS_SUCCESS;
+}
+
+cublasStatus_t cublasDestroy(cublasHandle_t handle) {
+  if (handle == nullptr) return CUBLAS_STATUS_NOT_INITIALIZED;
+  gpusim::synchronise();
+  gpusim::track_handle("cuBLAS handles", -1);
+  delete handle;
+  return CUBLAS_STATUS_SUCCESS;
+}
+
+cublasStatus_t cublasDgemm(cublasHandle_t handle, cublasOperation_t op_a, cublasOperation_t op_b,
+                           int m, int n, int k, const double* alpha, const double* a, int lda,
+                           const double* b, int ldb, const double* beta, double* c, int ldc) {
+  if (handle == nullptr) return CUBLAS_STATUS_NOT_INITIALIZED;
+  if (handle->device != gpusim::current_device())
+    gpusim::fault("a cuBLAS handle is used on another device");
+  const bool turn_a = op_a != CUBLAS_OP_N;
+  const bool turn_b = op_b != CUBLAS_OP_N;
+  if (op_a > CUBLAS_OP_C || op_b > CUBLAS_OP_C || m < 0 || n < 0 || k < 0 ||
+      lda < std::max(1, turn_a ? k : m) || ldb < std::max(1, turn_b ? n : k) ||
+      ldc < std::max(1, m) || alpha == nullptr || beta == nullptr) {
+    return CUBLAS_STATUS_INVALID_VALUE;
+  }
+  if (m == 0 || n == 0) return CUBLAS_STATUS_SUCCESS;
+  const auto size = [](int count) { return static_cast<std::size_t>(count); };
+  const gpusim::Product product{size(m), size(n),          size(k),          *alpha,
+                                *beta,   {a, lda, turn_a}, {b, ldb, turn_b}, c,
+                                ldc,     handle->device};
+  return gpusim::enqueue(product) == cudaSuccess ? CUBLAS_STATUS_SUCCESS
+                                                 : CUBLAS_STATUS_EXECUTION_FAILED;
+}
+
+}  // extern "C"
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)

@@ -1,0 +1,215 @@
+// Loads, stores and atomics, with every access checked.
+#include <cstring>
+
+#include "config.h"
+#include "fault.h"
+#include "lanewise.h"
+
+namespace gpusim {
+namespace {
+
+enum class Access { kRead, kWrite, kUpdate };
+
+void check_races(RaceCell* cells, std::size_t count, std::uint32_t used, const Warp& warp, int lane,
+                 Access access, std::string_view space) {
+  const Visitor visitor{warp.block->epoch, warp.epoch, static_cast<std::int16_t>(warp.index),
+                        static_cast<std::int16_t>(lane)};
+  for (std::size_t i = 0; i < count; ++i) {
+    if ((used >> i & 1) == 0) continue;
+    if (access == Access::kRead ? cells[i].read(visitor) : cells[i].write(visitor)) {
+      fault("{}-memory race: no barrier orders warp {}'s {} after another thread's access", space,
+            warp.index, access == Access::kRead ? "read" : "write");
+    }
+  }
+}
+
+unsigned char* global_bytes(Warp& warp, const Instruction& step, Address address, std::size_t size,
+                            int visitor, Access access) {
+  Allocation*& allocation = warp.block->last_allocation;
+  if (allocation == nullptr || !allocation->holds(address, size)) {
+    allocation = &allocation_at(address, size, warp.block->launch->device);
+  }
+  if (config().global_races && !step.synchronising) {
+    check_races(&allocation->races[(address - allocation->base) / 4], size / 4, ~0U, warp, visitor,
+                access, "global");
+  }
+  if (access != Access::kWrite && step.used_bytes == ~0U) readable(*allocation, address, size);
+  for (std::size_t i = 0; step.used_bytes != ~0U && i < size; ++i) {
+    if ((step.used_bytes >> i & 1) != 0) readable(*allocation, address + i, 1);
+  }
+  return access == Access::kRead ? &allocation->bytes[address - allocation->base]
+                                 : writable(*allocation, address, size);
+}
+
+struct Location {
+  Space space;
+  Address address;
+};
+
+Location locate(const Warp& warp, const Instruction& step, int lane) {
+  const Address address = warp.rows[step.address][lane] + step.offset;
+  if (step.space == Space::kShared) return {step.space, static_cast<std::uint32_t>(address)};
+  if (step.space != Space::kGeneric) return {step.space, address};
+  return {static_cast<Space>(address >> kSpaceShift),
+          address << (64 - kSpaceShift) >> (64 - kSpaceShift)};
+}
+
+// `visitor` is the lane, or Visitor::kSeveral if it reads for all.
+unsigned char* bytes_at(Warp& warp, const Instruction& step, int lane, int visitor, Access access) {
+  const auto [space, address] = locate(warp, step, lane);
+  const std::size_t size = std::size_t{step.element_size} * step.elements;
+  if ((address & (size - 1)) != 0) fault("misaligned access: {} bytes at {:#x}", size, address);
+  Block& block = *warp.block;
+  const auto within = [&, address = address](std::size_t total, std::string_view name) {
+    if (address < total && size <= total - address) return;
+    fault("{} access out of bounds: {} bytes at offset {}", name, size,
+          static_cast<std::int64_t>(address));
+  };
+  switch (space) {
+    case Space::kGlobal: return global_bytes(warp, step, address, size, visitor, access);
+    case Space::kShared:
+      within(block.shared.size(), "shared");
+      if (std::memchr(&block.shared_valid[address], 0, size) != nullptr) within(0, "shared");
+      if (!step.synchronising) {
+        check_races(&block.shared_races[address], size, step.used_bytes, warp, visitor, access,
+                    "shared");
+      }
+      return &block.shared[address];
+    case Space::kLocal:
+      within(warp.local.size() / kWarpSize, "local");
+      return &warp.local[warp.local.size() / kWarpSize * lane + address];
+    case Space::kParameter:
+      within(access == Access::kRead ? block.launch->parameters.size() : 0, "parameter");
+      return const_cast<unsigned char*>(&block.launch->parameters[address]);
+    default: fault("access out of bounds: {:#x} is in no address space", address);
+  }
+}
+
+// A module's own tables, such as those of sin(), are a few lines that stay in cache.
+void count_traffic(Warp& warp, const Instruction& step, Mask lanes) {
+  constexpr Address kSector = 32;
+  if (config().counters_file.empty()) return;
+  std::vector<Address> addresses;
+  for_each_lane(lanes, [&](int lane) {
+    const auto [space, address] = locate(warp, step, lane);
+    if (space == Space::kGlobal) addresses.push_back(address);
+  });
+  if (addresses.empty() ||
+      allocation_at(addresses[0], 1, warp.block->launch->device).device == kEveryDevice)
+    return;
+  std::ranges::sort(addresses);
+  Counters& counters = *warp.block->counters;
+  for (std::size_t i = 0; i < addresses.size(); ++i) {
+    if (i == 0 || addresses[i] != addresses[i - 1])
+      counters.bytes += std::size_t{step.element_size} * step.elements;
+    if (i == 0 || addresses[i] / kSector != addresses[i - 1] / kSector) ++counters.sectors;
+  }
+}
+
+template <class T>
+void load(Warp& warp, const Instruction& step, Mask lanes) {
+  count_traffic(warp, step, lanes);
+  const auto element = [](const unsigned char* bytes, int k) {
+    T value;
+    std::memcpy(&value, bytes + k * sizeof(T), sizeof(T));
+    return to_bits(value);
+  };
+  const int first = std::countr_zero(lanes);
+  const Row& addresses = warp.rows[step.address];
+  bool broadcast = !std::has_single_bit(lanes) && locate(warp, step, first).space != Space::kLocal;
+  for_each_lane(lanes,
+                [&](int lane) { broadcast = broadcast && addresses[lane] == addresses[first]; });
+  if (broadcast) {
+    const unsigned char* bytes = bytes_at(warp, step, first, Visitor::kSeveral, Access::kRead);
+    for (int k = 0; k < step.elements; ++k) {
+      Row values;
+      values.fill(element(bytes, k));
+      write_lanes(warp.rows[step.out[k]], values, lanes);
+    }
+    return;
+  }
+  for_each_lane(lanes, [&](int lane) {
+    const unsigned char* bytes = bytes_at(warp, step, lane, lane, Access::kRead);
+    for (int k = 0; k < step.elements; ++k) warp.rows[step.out[k]][lane] = element(bytes, k);
+  });
+}
+
+template <class T>
+void store(Warp& warp, const Instruction& step, Mask lanes) {
+  count_traffic(warp, step, lanes);
+  for_each_lane(lanes, [&](int lane) {
+    unsigned char* bytes = bytes_at(warp, step, lane, lane, Access::kWrite);
+    for (int k = 0; k < step.elements; ++k) {
+      std::memcpy(bytes + k * sizeof(T), &warp.rows[step.in[k]][lane], sizeof(T));
+    }
+  });
+}
+
+template <class T, class Update>
+Handler atomic(Update /*stateless*/) {
+  return [](Warp& warp, const Instruction& step, Mask lanes) {
+    count_traffic(warp, step, lanes);
+    for_each_lane(lanes, [&](int lane) {
+      auto* stored = reinterpret_cast<T*>(bytes_at(warp, step, lane, lane, Access::kUpdate));
+      const T old = *stored;
+      *stored = Update()(old, from_bits<T>(warp.rows[step.in[0]][lane]),
+                         from_bits<T>(warp.rows[step.in[1]][lane]));
+      warp.rows[step.out[0]][lane] = to_bits(old);
+    });
+  };
+}
+
+Handler atomic_handler(Opcode& opcode) {
+  const auto choose = [&]<class T>(T) -> Handler {
+    if (opcode.take("add")) return atomic<T>([](T old, T a, T) { return old + a; });
+    if (opcode.take("min")) return atomic<T>([](T old, T a, T) { return std::min(old, a); });
+    if (opcode.take("max")) return atomic<T>([](T old, T a, T) { return std::max(old, a); });
+    if (opcode.take("exch")) return atomic<T>([](T, T a, T) { return a; });
+    if (opcode.take("cas")) return atomic<T>([](T old, T a, T b) { return old == a ? b : old; });
+    return nullptr;
+  };
+  return opcode.type()[0] == 'f' ? with_float_type(opcode.type(), choose)
+                                 : with_integer_type(opcode.type(), choose);
+}
+
+template <class Unsigned>
+Handler transfer(const Opcode& opcode) {
+  if (opcode.name == "st") return store<Unsigned>;
+  return opcode.type()[0] == 's' ? load<std::make_signed_t<Unsigned>> : load<Unsigned>;
+}
+
+}  // namespace
+
+void copy_local(Warp& warp, const Instruction& instruction, Mask lanes) {
+  for_each_lane(lanes, [&](int lane) {
+    unsigned char* frame = &warp.local[warp.local.size() / kWarpSize * lane];
+    std::memcpy(frame + warp.rows[instruction.in[1]][0], frame + warp.rows[instruction.in[0]][0],
+                instruction.offset);
+  });
+}
+
+Handler memory_handler(Opcode& opcode, Instruction& instruction) {
+  const bool is_atomic = opcode.name == "atom" || opcode.name == "red";
+  if ((opcode.name != "ld" && opcode.name != "st" && !is_atomic) || opcode.types.empty())
+    return nullptr;
+  if (opcode.take("global") || opcode.take("const")) instruction.space = Space::kGlobal;
+  if (opcode.take("shared")) instruction.space = Space::kShared;
+  if (opcode.take("local")) instruction.space = Space::kLocal;
+  if (opcode.take("param") && instruction.space != Space::kLocal)
+    instruction.space = Space::kParameter;
+  opcode.take("nc");
+  opcode.take("gpu");
+  instruction.synchronising = opcode.take("volatile") || opcode.take("relaxed") || is_atomic;
+  if (instruction.synchronising && opcode.name == "ld") instruction.flow = Flow::kYield;
+  instruction.elements = opcode.take("v4") ? 4 : opcode.take("v2") ? 2 : 1;
+  instruction.element_size = size_of_type(opcode.type());
+  if (is_atomic) return atomic_handler(opcode);
+  switch (instruction.element_size) {
+    case 1: return transfer<std::uint8_t>(opcode);
+    case 2: return transfer<std::uint16_t>(opcode);
+    case 4: return transfer<std::uint32_t>(opcode);
+    default: return transfer<std::uint64_t>(opcode);
+  }
+}
+
+}  // namespace gpusim

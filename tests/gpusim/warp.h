@@ -1,0 +1,69 @@
+// The state of a running launch, block and warp.
+#pragma once
+
+#include <bit>
+
+#include "kernel.h"
+
+namespace gpusim {
+
+using Dimensions = std::array<unsigned, 3>;
+
+struct Launch {
+  const Kernel* kernel;
+  int device;
+  Dimensions grid;
+  Dimensions block;
+  std::size_t dynamic_shared_bytes;
+  std::vector<unsigned char> parameters;
+};
+
+// Faults if no real device would accept the launch.
+void check_limits(const Launch& launch);
+void execute(const Launch& launch);
+
+struct Block;
+
+struct Warp {
+  // Lanes that run from `pc` on, until they meet the others at `join`.
+  struct Path {
+    int pc;
+    int join;
+    Mask lanes;
+  };
+
+  Block* block = nullptr;
+  int index = 0;
+  std::vector<Row> rows;
+  std::vector<unsigned char> local;  // Each lane's in turn.
+  std::vector<Path> paths;           // The last is running; none is left when the warp has ended.
+  Mask launched = 0;
+  Mask alive = 0;
+  std::uint32_t epoch = 0;
+  const Instruction* barrier = nullptr;  // Where it waits.
+};
+
+struct Block {
+  const Launch* launch = nullptr;
+  Counters* counters = nullptr;
+  std::vector<Warp> warps;
+  std::vector<unsigned char> shared;
+  std::vector<unsigned char> shared_valid;
+  std::vector<RaceCell> shared_races;
+  std::uint32_t epoch = 0;
+  Allocation* last_allocation = nullptr;
+};
+
+template <class Visit>
+void for_each_lane(Mask lanes, Visit visit) {
+  for (; lanes != 0; lanes &= lanes - 1) visit(std::countr_zero(lanes));
+}
+
+inline Mask lanes_where(const Row& predicate) {
+  Mask lanes = 0;
+  for (int lane = 0; lane < kWarpSize; ++lane)
+    lanes |= static_cast<Mask>(predicate[lane] & 1) << lane;
+  return lanes;
+}
+
+}  // namespace gpusim

@@ -1,0 +1,106 @@
+#include <gmock/gmock.h>
+
+#include "cpu/host_forms.h"
+#include "tests/support/back_ends.h"
+#include "tests/support/evaluate.h"
+
+namespace spfw::testing {
+namespace {
+
+using detail::Op;
+using ::testing::HasSubstr;
+
+// Holds a form's slopes and curvatures to differences of its values and slopes.
+template <class Form>
+void check_derivatives(const Form& form, double x) {
+  constexpr double kStep = 1e-6;
+  const double data[kernels::kMaxColumns] = {0.123};
+  kernels::Terms<double, Form::kSums> at{};
+  kernels::Terms<double, Form::kSums> below{};
+  kernels::Terms<double, Form::kSums> above{};
+  form.template terms<2>(data, x, at);
+  form.template terms<1>(data, x - kStep, below);
+  form.template terms<1>(data, x + kStep, above);
+  for (int j = 0; j < form.sums(); ++j) {
+    EXPECT_NEAR(at.slope[j], (above.value[j] - below.value[j]) / (2 * kStep), 1e-6);
+    EXPECT_NEAR(at.curvature[j], (above.slope[j] - below.slope[j]) / (2 * kStep), 1e-6);
+  }
+}
+
+void check_derivatives_of(const Problem& problem, double x) {
+  std::vector<std::string> warnings;
+  const auto prepared = detail::prepare(detail::Access::model(problem), {}, warnings);
+  detail::with_host_form(prepared.task, [&](const auto& form) { check_derivatives(form, x); });
+}
+
+TEST(Derivatives, OfCompiledFormsMatchFiniteDifferences) {
+  for (const char* name : {"paper19", "paper19-table", "paper20", "rastrigin", "ackley"}) {
+    for (const double x : {-0.77, 0.01, 0.6}) check_derivatives_of(Problem::builtin(name, 2), x);
+  }
+}
+
+TEST(Derivatives, OfEveryOperationMatchFiniteDifferences) {
+  std::vector<Problem::Formula> formulas = {
+      [](const Expr& x) { return pow(x, 3) - pow(x, -2) + pow(x, 0.5) * pow(x, 1.7); },
+      [](const Expr& x) { return pow(2, x) / pow(x, x) - 3 / -x; },
+      [](const Expr& x) { return acosh(1 + x); }};
+  for (auto code = static_cast<int>(Op::kSqrt); code <= static_cast<int>(Op::kAtanh); ++code) {
+    if (static_cast<Op>(code) == Op::kAcosh) continue;
+    formulas.emplace_back([code](const Expr& x) {
+      return detail::Access::expr(
+          detail::make_apply(static_cast<Op>(code), detail::Access::node(x * x)));
+    });
+  }
+  for (const auto& formula : formulas)
+    check_derivatives_of(Problem(1, 0, 1).minimize(formula), 0.7);
+}
+
+using Functions = OnDevice;
+SPFW_ON_EVERY_DEVICE(Functions);
+
+TEST_P(Functions, AgreeWithLibmOverAWideRange) {
+  Problem problem(1, -1, 1);
+  problem.minimize([](const Expr& x) {
+    const Expr size = abs(x);
+    return sin(x * 1e5) + cos(x * 1e7) + exp(x * 1000 - 1000) + log(size * 1e-310) + tan(x) +
+           asin(x) + acos(x * x) + atan(x) + sinh(x) + cosh(x) + tanh(x) + asinh(x) +
+           acosh(1 + size) + atanh(x) + log10(size) + pow(size, x) + sqrt(size);
+  });
+  Options settings = options(Method::kFw);
+  settings.chains = 100;
+  Stepper starts(problem, settings);
+  for (Index slot = 0; slot < 100; ++slot) {
+    EXPECT_NEAR(starts->chains()[slot].value, evaluate(problem, starts->point(slot)), 1e-11);
+  }
+}
+
+TEST(Expr, SlicesTakesAndProducts) {
+  const Expr x = detail::Access::expr(detail::make_variables(5));
+  const auto at = [](const Expr& e) { return evaluate(detail::Access::node(e), {1, 2, 3, 4, 5}); };
+  EXPECT_EQ(at(x.slice(4, 3, -2)), (std::vector<double>{5, 3, 1}));
+  EXPECT_EQ(at((x * x).take({1, 1, 0}) + x[4]), (std::vector<double>{9, 9, 6}));
+  EXPECT_EQ(at(prod(x))[0], 120);
+  EXPECT_EQ(at(prod(x.slice(0, 0)) + sum(x.slice(0, 0)))[0], 1);
+}
+
+TEST(Expr, WrongShapesAreRefused) {
+  Problem problem(3, 0, 1);
+  const auto refused = [&](const Problem::Formula& f) {
+    return refusal([&] { problem.minimize(f); });
+  };
+  EXPECT_THAT(refused([](const Expr& x) { return x * x; }), HasSubstr("sum() missing"));
+  EXPECT_THAT(refused([](const Expr& x) { return x[3]; }), HasSubstr("position 3"));
+  EXPECT_THAT(refused([](const Expr& x) { return sum(x + x.slice(0, 2)); }),
+              HasSubstr("sizes 3 and 2"));
+  EXPECT_THAT(refused([](const Expr& x) { return sum(x.slice(1, 3)); }), HasSubstr("does not fit"));
+}
+
+TEST(Expr, AVeryLongFormulaNeedsNoDeepRecursion) {
+  const Expr x = detail::Access::expr(detail::make_variables(1));
+  Expr total = x;
+  for (int i = 0; i < 200'000; ++i) total += x;
+  EXPECT_EQ(evaluate(detail::Access::node(total), {1})[0], 200'001);
+}
+
+}  // namespace
+}  // namespace spfw::testing
