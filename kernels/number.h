@@ -3,13 +3,18 @@
 // NVRTC compiles these headers too, so device code sees no standard library.
 #pragma once
 
+// SPFW_CALL marks a template that is too large, or too widely used, to inline.
 #ifdef __CUDACC__
 #define SPFW_INLINE __device__ __forceinline__
+#define SPFW_CALL __device__ __noinline__
+#define SPFW_INDEPENDENT _Pragma("unroll 1")
 #define SPFW_UNROLL _Pragma("unroll")
 #define SPFW_ROLLED _Pragma("unroll 1")
 #else
 #include <cmath>
 #define SPFW_INLINE inline __attribute__((always_inline))
+#define SPFW_CALL __attribute__((noinline))
+#define SPFW_INDEPENDENT _Pragma("omp simd")
 #define SPFW_UNROLL
 #define SPFW_ROLLED
 #endif

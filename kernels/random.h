@@ -20,6 +20,8 @@ SPFW_INLINE void philox(Word (&counter)[4], unsigned long long seed) {
   auto key0 = static_cast<Word>(seed);
   auto key1 = static_cast<Word>(seed >> 32);
 #ifdef __CUDACC__
+  // Hides that the key is constant, or its twenty round keys would be hoisted into registers.
+  asm volatile("" : "+r"(key0), "+r"(key1));
   const uint4 bits =
       curand_Philox4x32_10({counter[0], counter[1], counter[2], counter[3]}, {key0, key1});
   counter[0] = bits.x;

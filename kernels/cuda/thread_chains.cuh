@@ -5,23 +5,39 @@
 
 namespace spfw::kernels {
 
-// Many small chains: a thread takes one through a whole epoch, with its state in registers.
-// Neighbouring threads hold neighbouring chains, so reads of x are coalesced.
+// Many small chains: a thread takes one through a whole epoch. Neighbouring threads hold
+// neighbouring chains, so reads of x are coalesced. The chains' states wait in shared memory, where
+// a warp brings them together, and so leave the registers to the arithmetic.
 template <class Form>
 __device__ __forceinline__ void run_thread_chains(const StreamedLaunch& launch) {
+  constexpr Word kFields = sizeof(Chain<double>) / sizeof(double);
+  static_assert(kFields <= kWarpSize);
+  __shared__ double states[kBlockSize][kFields | 1];  // An odd stride has no bank conflicts.
+  const Word lane = threadIdx.x % kWarpSize;
   const Word position = blockIdx.x * blockDim.x + threadIdx.x;
-  if (position >= launch.running) return;
-  const Word slot = launch.slots[position];
-  Chain<double> chain = launch.chains[slot];
+  const bool has_chain = position < launch.running;
+  const Word slot = has_chain ? launch.slots[position] : 0;
+  const auto for_each_field = [&](auto copy) {
+    __syncwarp();
+    SPFW_ROLLED
+    for (Word owner = 0; owner < kWarpSize && position - lane + owner < launch.running; ++owner) {
+      auto* stored = reinterpret_cast<double*>(launch.chains + __shfl_sync(~0U, slot, owner));
+      if (lane < kFields) copy(stored[lane], states[threadIdx.x - lane + owner][lane]);
+    }
+    __syncwarp();
+  };
+
+  for_each_field([](double stored, double& shared) { shared = stored; });
+  auto& chain = reinterpret_cast<Chain<double>&>(states[threadIdx.x]);
   const Form form(launch.problem);
   ScalarRunner<Form> runner{form, launch.problem, launch.settings, chain,
                             ScalarSite{launch.x + slot, launch.trial + slot, 0, launch.stride}};
   StreamedSteps<ScalarRunner<Form>> steps{runner};
-  if (launch.start) start_chains(steps);
-  for (Word k = launch.turn.iteration; k < launch.last && chain.state == kRunning; ++k) {
+  if (has_chain && launch.start) start_chains(steps);
+  for (Word k = launch.turn.iteration; has_chain && k < launch.last && chain.state == kRunning; ++k) {
     iterate(steps, launch.settings, k);
   }
-  launch.chains[slot] = chain;
+  for_each_field([](double& stored, double shared) { stored = shared; });
 }
 
 }  // namespace spfw::kernels

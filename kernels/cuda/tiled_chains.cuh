@@ -40,11 +40,31 @@ struct WarpTotals {
   }
 };
 
+struct Tile {
+  double* x;
+  double* trial;
+  Size first;
+  Word size;
+};
+
+struct TileSite {
+  const Tile& tile;
+  Word k;
+
+  SPFW_INLINE double x() const { return tile.x[k]; }
+  SPFW_INLINE double trial() const { return tile.trial[k]; }
+  SPFW_INLINE void set_x(double value) const { tile.x[k] = value; }
+  SPFW_INLINE void set_trial(double value) const { tile.trial[k] = value; }
+  SPFW_INLINE double read(const Column& column) const { return entry(column, tile.first + k); }
+  SPFW_INLINE double coordinate() const { return static_cast<double>(tile.first + k); }
+};
+
 template <class Form, class Step>
 __device__ __forceinline__ void sweep_tile(const StreamedLaunch& launch) {
   constexpr int kStride = kTotalsStride<Step>;
   __shared__ Chain<double> chain;
   __shared__ typename Step::template Setup<double> setup;
+  __shared__ Tile tile;
   __shared__ WarpTotals<kStride> warps;
 
   const Size slot = launch.slots[blockIdx.x / launch.tiles];
@@ -52,19 +72,30 @@ __device__ __forceinline__ void sweep_tile(const StreamedLaunch& launch) {
   const Pass<Form> pass{form, launch.problem, launch.settings, launch.turn};
   copy_chain(launch.chains[slot], chain);
   if (!Step::wants(pass, chain)) return;
-  if (threadIdx.x == 0) setup = Step::prepare(pass, chain);
+  if (threadIdx.x == 0) {
+    setup = Step::prepare(pass, chain);
+    const Size first = blockIdx.x % launch.tiles * launch.tile_size;
+    const Size left = pass.problem.n - first;
+    const Size offset = slot * launch.stride + first;
+    tile = {launch.x + offset, launch.trial + offset, first,
+            static_cast<Word>(left < launch.tile_size ? left : launch.tile_size)};
+  }
   __syncthreads();
 
-  double totals[Step::kTotals] = {};
-  const Size first = blockIdx.x % launch.tiles * launch.tile_size;
-  const Size end =
-      first + launch.tile_size < pass.problem.n ? first + launch.tile_size : pass.problem.n;
-  ScalarSite site{launch.x + slot * launch.stride, launch.trial + slot * launch.stride,
-                  first + threadIdx.x, 1};
+  double in_registers[Step::kTotals];
+  double* totals = in_registers;
+  if constexpr (Step::kIndexesTotals) {
+    __shared__ double in_shared[kBlockSize][Step::kTotals | 1];  // Odd: no bank conflicts.
+    totals = in_shared[threadIdx.x];
+  }
+#pragma unroll
+  for (int j = 0; j < Step::kTotals; ++j) totals[j] = 0;
+  // Whatever a thread does not change stays in shared memory, and the compiler is kept from
+  // hoisting it: in registers it would cost occupancy or spill.
 #pragma unroll 1
-  for (; site.i < end; site.i += blockDim.x) {
-    // Keeps the setup in shared memory: hoisted into registers, it would cost occupancy.
+  for (Word k = threadIdx.x; k < tile.size; k += blockDim.x) {
     asm volatile("" ::: "memory");
+    TileSite site{tile, k};
     Step::visit(pass, setup, site, totals);
   }
 

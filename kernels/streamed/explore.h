@@ -81,8 +81,6 @@ struct Explore : StepShape<Form, 1, 0> {
   static SPFW_INLINE V hop(const Pass<Form>& pass, const Coordinate<V, Form>& at,
                            const Setup<V>& setup, const V& coordinate, V x) {
     V value = sample<0>(pass.form, at, setup, x).value;
-    const V width = at.upper - at.lower;
-    const V reach = setup.xi * width;
     SPFW_ROLLED
     for (int first = 0; any(setup.count > V(first)); first += 4) {
       V z[4];
@@ -93,8 +91,10 @@ struct Explore : StepShape<Form, 1, 0> {
       SPFW_UNROLL
       for (int j = 0; j < 4; ++j) {
         const bool afresh = j == 1;
+        const V width = at.upper - at.lower;
+        const V reach = setup.xi * width;
         const V sigma = afresh ? width * 0.125
-                               : reach * (1.0 / (1 << (first + j + pass.turn.iteration) % kScales));
+                               : reach * ((1 << (first + j + pass.turn.iteration) % kScales) * (2.0 / (1 << kScales)));
         const V target =
             afresh ? mul_add(uniform_from(z[j]), width, at.lower) : mul_add(sigma, z[j], origin);
         const auto landed = sample<2>(pass.form, at, setup, at.inside(target));
@@ -136,7 +136,8 @@ struct Explore : StepShape<Form, 1, 0> {
       V u[4];
       uniforms(Draw{pass.settings.seed, pass.turn.iteration, kSubsetDraw}, setup.chain,
                site.coordinate(), u);
-      x = select(u[0] < setup.share, x, centre);
+      // Computed again, because keeping it would cost a GPU thread registers that it lacks.
+      x = select(u[0] < setup.share, x, setup.centre.from(pass.form, at, site.x()));
     }
     site.set_trial(x);
     at.add_terms(pass.form, x, totals);

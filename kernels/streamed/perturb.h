@@ -9,6 +9,8 @@ namespace spfw::kernels {
 // Reads x: 8 bytes a coordinate.
 template <class Form>
 struct Perturb : StepShape<Form, kTrials, 0> {
+  static constexpr bool kIndexesTotals = true;
+
   template <class V>
   struct Setup {
     LinePoint<V, Form> centre;
@@ -35,7 +37,7 @@ struct Perturb : StepShape<Form, kTrials, 0> {
                                 V* totals) {
     const Coordinate<V, Form> at(pass, site);
     const V centre = setup.centre.from(pass.form, at, site.x());
-    SPFW_UNROLL
+    SPFW_ROLLED
     for (int first = 0; first < kTrials; first += 4) {
       if (!any(setup.count > V(first))) break;
       const Word purpose = kCandidateDraw + (pass.turn.round * kTrials + first) / 4;
