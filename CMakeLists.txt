@@ -27,6 +27,7 @@ find_package(nlohmann_json REQUIRED)
 find_package(OpenMP REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(ZLIB REQUIRED)
+pkg_check_modules(Clp REQUIRED IMPORTED_TARGET clp)
 pkg_check_modules(Sleef REQUIRED IMPORTED_TARGET sleef)
 
 # What all of the project's own code is compiled with.
@@ -36,7 +37,8 @@ target_compile_definitions(spfw_internal INTERFACE SPFW_VERSION="${PROJECT_VERSI
 target_link_libraries(spfw_internal INTERFACE fmt::fmt)
 # A pass recomputes what another has computed, and must get the same bits: nothing is fused
 # implicitly.
-set(cxx_flags -Wall -Wextra -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno)
+set(cxx_flags -Wall -Wextra -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno
+  -fno-trapping-math)
 if(SPFW_WERROR)
   list(APPEND cxx_flags -Werror)
 endif()
@@ -48,17 +50,23 @@ if(SPFW_SANITIZE)
 endif()
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
-  src/formats/*.cpp src/model/*.cpp src/problems/*.cpp src/solver/*.cpp src/system/*.cpp)
+  src/formats/*.cpp src/model/*.cpp src/presolve/*.cpp src/problems/*.cpp
+ src/solver/*.cpp src/system/*.cpp)
 file(GLOB host_sources CONFIGURE_DEPENDS src/cpu/*.cpp)
 add_library(spfw STATIC ${library_sources} ${host_sources} src/gpu/plugin.cpp)
 add_library(spfw::spfw ALIAS spfw)
 target_compile_features(spfw PUBLIC cxx_std_20)
 target_include_directories(spfw PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(spfw PRIVATE
-  spfw_internal hwy::hwy OpenMP::OpenMP_CXX PkgConfig::Sleef ZLIB::ZLIB ${CMAKE_DL_LIBS})
+  spfw_internal hwy::hwy OpenMP::OpenMP_CXX PkgConfig::Clp PkgConfig::Sleef ZLIB::ZLIB ${CMAKE_DL_LIBS})
 target_precompile_headers(spfw PRIVATE <algorithm> <chrono> <cmath> <functional> <map> <memory>
   <numeric> <optional> <span> <string> <unordered_map> <variant> <vector> <fmt/core.h>)
 include(cmake/Simd.cmake)
+include(cmake/Embed.cmake)
+foreach(number RANGE 1 18)
+  list(APPEND problems paper${number} ${PROJECT_SOURCE_DIR}/problems/paper${number}.mod)
+endforeach()
+spfw_embed(spfw embedded_problems ${problems})
 
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
 add_executable(spfw_cli ${cli_sources})

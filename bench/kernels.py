@@ -15,8 +15,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-BUILD = Path(os.environ.get("SPFW_BUILD", ROOT / "build"))
+from common import BUILD, ROOT, build_program, print_table
 
 # Shared memory of a multiprocessor, in bytes. Both have 65,536 registers, 64 warps and 32 blocks.
 ARCHITECTURES = {"sm_80": 164 << 10, "sm_90": 228 << 10}
@@ -68,13 +67,6 @@ def assemble(kernel: str, architecture: str, folder: Path) -> Resources:
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     spills = sum(int(count) for count in re.findall(r"(\d+) bytes spill stores", log))
     return Resources(int(re.findall(r"Used (\d+) registers", log)[0]), spills)
-
-
-def print_table(header: list[str], rows: list[list[str]]) -> None:
-    widths = [max(len(row[i]) for row in [header, *rows]) for i in range(len(header))]
-    for row in [header, ["-" * width for width in widths], *rows]:
-        print("| " + " | ".join(c.ljust(w) for c, w in zip(row, widths, strict=True)) + " |")
-    print()
 
 
 class Profile:
@@ -144,7 +136,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--n", type=int, default=1_000_000, help="size of the large chain")
     n = parser.parse_args().n
-    subprocess.run([ROOT / "scripts/run", "--version"], stdout=subprocess.DEVNULL, check=True)
+    build_program()
     with tempfile.TemporaryDirectory() as folder:
         profile = Profile(Path(folder))
         profile.add_large_chain("paper19", "cosine_mixture", n)

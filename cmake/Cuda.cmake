@@ -32,22 +32,20 @@ target_compile_options(spfw_cuda_flags INTERFACE
   "$<$<COMPILE_LANGUAGE:CUDA>:--generate-code=arch=compute_75,code=compute_75>")
 target_link_libraries(spfw_cuda_flags INTERFACE spfw_internal CUDA::cudart)
 
-file(GLOB_RECURSE kernel_headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
-  kernels/*.h kernels/*.cuh)
-find_file(SPFW_PHILOX_HEADER curand_philox4x32_x.h PATHS ${CUDAToolkit_INCLUDE_DIRS} REQUIRED)
-set(embedded ${PROJECT_BINARY_DIR}/generated/embedded_headers.cpp)
-add_custom_command(OUTPUT ${embedded}
-  COMMAND ${CMAKE_COMMAND} "-DHEADERS=${kernel_headers}" -DPHILOX=${SPFW_PHILOX_HEADER}
-          -DOUTPUT=${embedded} -P cmake/EmbedHeaders.cmake
-  DEPENDS ${kernel_headers} cmake/EmbedHeaders.cmake
-  WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} VERBATIM)
-
 file(GLOB gpu_sources CONFIGURE_DEPENDS src/gpu/*.cpp kernels/cuda/*.cu)
 list(FILTER gpu_sources EXCLUDE REGEX "/plugin.cpp$")
-add_library(spfw_cuda MODULE ${gpu_sources} ${embedded})
+add_library(spfw_cuda MODULE ${gpu_sources})
 target_link_libraries(spfw_cuda PRIVATE spfw spfw_cuda_flags)
 target_compile_definitions(spfw_cuda PRIVATE SPFW_CUDA_LIBRARY_DIR="${CUDAToolkit_LIBRARY_DIR}")
 # Machine code too for Ampere, Ada and Hopper, which then start without compiling.
 target_compile_options(spfw_cuda PRIVATE
   "$<$<COMPILE_LANGUAGE:CUDA>:--generate-code=arch=compute_75,code=[sm_80,sm_90]>")
 add_dependencies(spfw_cli spfw_cuda)
+
+file(GLOB_RECURSE kernel_headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
+  kernels/*.h kernels/*.cuh)
+list(TRANSFORM kernel_headers REPLACE "^.+$" "\\0;${PROJECT_SOURCE_DIR}/\\0")
+find_file(SPFW_PHILOX_HEADER curand_philox4x32_x.h PATHS ${CUDAToolkit_INCLUDE_DIRS} REQUIRED)
+spfw_embed(spfw_cuda embedded_headers ${kernel_headers}
+  curand_philox4x32_x.h ${SPFW_PHILOX_HEADER}
+  nv/target ${PROJECT_SOURCE_DIR}/kernels/cuda/nv_target.h)

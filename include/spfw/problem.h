@@ -2,8 +2,10 @@
 
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -18,10 +20,10 @@ struct Model;
 /// An objective and the set to search. Copies are cheap and independent.
 class Problem {
  public:
-  /// Called once, with the vector of all the variables; returns a formula of size 1.
+  /// Called once, with the vector of all the variables. An objective has size 1.
   using Formula = std::function<Expr(const Expr& x)>;
 
-  /// n variables with the same bounds.
+  /// n variables with the same bounds. Bounds may be infinite.
   Problem(std::int64_t n, double lower, double upper);
   Problem(std::vector<double> lower, std::vector<double> upper);
 
@@ -30,8 +32,16 @@ class Problem {
   static Problem builtin(std::string_view name, std::optional<std::int64_t> n = {},
                          std::optional<std::uint64_t> shift = {});
 
+  /// A model file (docs/formats.md). `parameters` set an AMPL model's scalar params, and
+  /// `data_path` names its data file.
+  static Problem read(const std::string& path, const std::map<std::string, std::string>& parameters = {},
+                      const std::string& data_path = {});
+
   Problem& minimize(const Formula& objective);
   Problem& maximize(const Formula& objective);
+  /// Adds lower <= formula(x) <= upper: a linear constraint for each element of the formula. The
+  /// bounds are numbers or vectors of numbers, and may be infinite.
+  Problem& subject_to(const Expr& lower, const Formula& formula, const Expr& upper);
   /// The point that Start::kGiven starts from.
   Problem& set_start(std::vector<double> x0);
 

@@ -48,6 +48,25 @@ void read_choice(const Arguments& arguments, const std::string& name,
   refuse("{} is {}, but must be one of: {}", name, quoted(*text), fmt::join(words, ", "));
 }
 
+// Built-in names have no point or slash in them.
+Problem open_problem(const Arguments& arguments) {
+  const std::string name = *arguments.text("PROBLEM");
+  if (name.find_first_of("./") == std::string::npos) {
+    if (arguments.has("--param") || arguments.has("DATA")) refuse("only a .mod file takes --param or a data file");
+    return Problem::builtin(name, arguments.count("--n"), arguments.seed("--shift"));
+  }
+  if (arguments.has("--n") || arguments.has("--shift")) {
+    refuse("--n and --shift are for built-in problems; a model's size is set as in --param n=100");
+  }
+  std::map<std::string, std::string> parameters;
+  for (const std::string& setting : arguments.has("--param") ? arguments.given.at("--param") : std::vector<std::string>()) {
+    const std::size_t equals = setting.find('=');
+    if (equals == std::string::npos) refuse("--param is {}, but must be NAME=VALUE", quoted(setting));
+    parameters[setting.substr(0, equals)] = setting.substr(equals + 1);
+  }
+  return Problem::read(name, parameters, arguments.text("DATA").value_or(""));
+}
+
 void read_chain_settings(const Arguments& arguments, Options& options) {
   if (const auto text = arguments.text("--a-hat")) {
     if (const auto ends = detail::split_fields(*text, ':'); ends.size() == 2) {
@@ -92,8 +111,7 @@ std::optional<std::uint64_t> Arguments::seed(const std::string& name) const {
 }
 
 Problem load_problem(const Arguments& arguments) {
-  Problem problem = Problem::builtin(*arguments.text("PROBLEM"), arguments.count("--n"),
-                                     arguments.seed("--shift"));
+  Problem problem = open_problem(arguments);
   if (const auto path = arguments.text("--x0")) {
     problem.set_start(read_point(detail::TextFile::read(*path), detail::Access::model(problem)));
   }

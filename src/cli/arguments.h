@@ -13,7 +13,7 @@ namespace spfw::cli {
 
 // Each reader throws InputError, naming the option, for a value of the wrong form.
 struct Arguments {
-  // By option name, such as "--n". The operand is under "PROBLEM".
+  // By option name, such as "--n". The operands are under "PROBLEM" and "DATA".
   std::map<std::string, std::vector<std::string>> given;
 
   [[nodiscard]] bool has(const std::string& name) const { return given.contains(name); }

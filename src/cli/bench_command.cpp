@@ -35,7 +35,7 @@ Timing time_once(detail::Batch& batch, const detail::Plan& plan) {
     for (Index c = first; c < std::min(plan.chains, first + batch.capacity()); ++c) {
       chains.push_back(plan.chain(c));
     }
-    batch.start(chains);
+    batch.start(chains, detail::StopSignal());
     const Index before = batch.standing().evaluations;
     const detail::StopSignal clock;
     batch.advance(0, plan.iterations, clock);
@@ -54,7 +54,7 @@ Timing measure(detail::Backend& backend, const Work& work) {
   options.chains = work.chains;
   options.iterations = work.iterations;
   std::vector<std::string> warnings;
-  const auto [task, plan] = detail::prepare(detail::Access::model(problem), options, warnings);
+  const auto [task, plan, box] = detail::prepare(detail::Access::model(problem), options, warnings);
   const auto batch = backend.make_batch(task, plan.chains);
   const detail::StopSignal clock;
   Timing best = time_once(*batch, plan);

@@ -32,11 +32,24 @@ int run_info(const Arguments& /*arguments*/) {
 
 int run_check(const Arguments& arguments) {
   const Problem problem = load_problem(arguments);
-  std::vector<std::string> warnings;
-  const auto prepared = detail::prepare(detail::Access::model(problem), {}, warnings);
-  fmt::print("{:<11} {}\n", "variables", problem.size());
-  fmt::print("{:<11} {}\n", "objective",
-             prepared.task.objective.separable ? "separable" : "a function of separable sums");
+  const detail::Model& model = detail::Access::model(problem);
+  const auto print_row = [](std::string_view label, const auto& text) { fmt::print("{:<12} {}\n", label, text); };
+  for (const std::string& note : model.notes) fmt::print(stderr, "spfw: warning: {}\n", note);
+  print_row("variables", model.n);
+  print_row("constraints", fmt::format("{}, with {} coefficients", model.rows.count(), model.rows.matrix.values.size()));
+  print_row("sense", model.maximize ? "maximize" : "minimize");
+  try {
+    std::vector<std::string> warnings;
+    const auto [task, plan, box] = detail::prepare(model, {}, warnings);
+    print_row("objective", describe_objective(task));
+    print_row("presolved", fmt::format("{} rows left, {} variables with no bound on a side",
+                                       task.general ? task.general->set.region.rows.count() : 0,
+                                       box ? std::ranges::count(box->open, 1) : 0));
+    print_row("oracle", describe_oracle(task));
+  } catch (const detail::NoPoint& failure) {
+    fmt::print(stderr, "spfw: {}\n", failure.what());
+    return kNoPoint;
+  }
   return kSuccess;
 }
 

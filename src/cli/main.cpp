@@ -7,6 +7,7 @@
 #include <cstring>
 #include <span>
 
+#include "cli/ampl_protocol.h"
 #include "cli/commands.h"
 
 namespace spfw::cli {
@@ -26,7 +27,8 @@ struct FlagGroup {
 FlagGroup problem_flags() {
   return {"Problem",
           {{"--n", "N", "Size of a scalable built-in problem (default 1000)"},
-           {"--shift", "SEED", "Move its optimum to a random interior point"}}};
+           {"--shift", "SEED", "Move its optimum to a random interior point"},
+           {"--param", "NAME=VALUE", "Set a param of a .mod file; may be repeated"}}};
 }
 
 std::vector<FlagGroup> solve_flags() {
@@ -74,7 +76,9 @@ std::vector<Command> commands() {
            {problem_flags()}},
           {"list", "List the built-in problems", run_list, false, {}},
           {"info", "Show the back ends that this machine can run", run_info, false, {}},
-          {"bench",
+          {"reproduce", "Print the paper's tables beside this program's results", run_reproduce, false,
+       {{"Options", {{"--seeds", "S", "Seeds for each median (default 11)"}}}}},
+      {"bench",
            "Measure each back end's throughput on the same work",
            run_bench,
            false,
@@ -90,25 +94,28 @@ void declare(CLI::App& app, const Command& command) {
   CLI::App* parser = app.add_subcommand(command.name, command.help);
   if (command.takes_problem) {
     parser->add_option("PROBLEM", "A model file, or a name from `spfw list`")->required();
+    parser->add_option("DATA", "The .dat file of a .mod file");
   }
   for (const FlagGroup& group : command.groups) {
     for (const auto [name, value, help] : group.flags) {
       CLI::Option* option = value != nullptr ? parser->add_option(name, help)->type_name(value)
                                              : parser->add_flag(name, help);
       option->group(group.title);
+      if (std::string_view(name) == "--param") option->take_all();
     }
   }
 }
 
 int run(int argc, char** argv) {
   CLI::App app("Global minimisation by stochastically perturbed Frank-Wolfe", "spfw");
-  app.set_version_flag("--version", "spfw " SPFW_VERSION);
+  app.set_version_flag("-v,--version", "spfw " SPFW_VERSION);
   app.get_formatter()->column_width(36);
   app.require_subcommand(0, 1);
   const std::vector<Command> all = commands();
   for (const Command& command : all) declare(app, command);
+  const auto for_ampl = as_solve_command({argv + 1, argv + argc});
   try {
-    app.parse(argc, argv);
+    for_ampl ? app.parse(std::vector<std::string>(for_ampl->rbegin(), for_ampl->rend())) : app.parse(argc, argv);
   } catch (const CLI::Success& help) {
     return app.exit(help);
   } catch (const CLI::ParseError& error) {
@@ -122,7 +129,7 @@ int run(int argc, char** argv) {
     for (const CLI::Option* option : parser->get_options()) {
       if (option->count() > 0) arguments.given[option->get_name()] = option->results();
     }
-    return command.run(arguments);
+    return for_ampl ? run_for_ampl(arguments) : command.run(arguments);
   }
   fmt::print(stderr, "{}", app.help());
   return kBadInput;

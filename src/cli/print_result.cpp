@@ -47,6 +47,7 @@ void print_summary(const detail::Model& model, const Options& options, const Res
                                   to_string(options.method), options.seed, result.chains,
                                   result.iterations, result.evaluations));
   print_row("device", fmt::format("{} ({})", to_string(result.device), result.hardware));
+  if (!result.oracle.empty()) print_row("oracle", fmt::format("{}, on {}", result.oracle, to_string(result.device)));
   print_row("time", fmt::format("{:.3f} s", result.seconds));
   if (!result.x.empty()) print_point(model, result.x);
 }
@@ -60,7 +61,8 @@ void print_json(const Options& options, const Result& result) {
                        {"fw_gap", result.fw_gap},
                        {"device", to_string(result.device)},
                        {"hardware", result.hardware},
-                       {"method", to_string(options.method)},
+                       {"oracle", result.oracle},
+      {"method", to_string(options.method)},
                        {"seed", options.seed},
                        {"chains", result.chains},
                        {"iterations", result.iterations},

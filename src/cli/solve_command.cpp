@@ -15,7 +15,7 @@ using detail::OutputFile;
 // No output may replace another, or the model. --solution may replace --x0, to carry a run on.
 void refuse_clashing_paths(const Arguments& arguments) {
   std::map<std::filesystem::path, std::string> uses;
-  for (const std::string name : {"PROBLEM", "--solution", "--x0", "--trace"}) {
+  for (const std::string name : {"PROBLEM", "DATA", "--solution", "--x0", "--trace"}) {
     const auto path = arguments.text(name);
     if (!path || path->starts_with("/dev/")) continue;
     std::error_code ignored;

@@ -31,6 +31,8 @@ class Engine {
  public:
   virtual ~Engine() = default;
   [[nodiscard]] virtual Index numbers_per_chain() const = 0;
+  // If not, each thread needs a chain of its own.
+  [[nodiscard]] virtual bool threads_share_chains() const { return false; }
   virtual void run(const Workload& workload, const Stint& stint) = 0;
 };
 
@@ -49,5 +51,6 @@ inline kernels::StreamedProblem host_problem(const Task& task) {
 }
 
 std::unique_ptr<Engine> make_scalar_engine(const Task& task, int threads);
+std::unique_ptr<Engine> make_scalar_general_engine(const Task& task, int threads);
 
 }  // namespace spfw::detail

@@ -24,11 +24,11 @@ class HostBatch final : public Batch {
 
   [[nodiscard]] Index capacity() const override { return capacity_; }
 
-  void start(std::span<const Chain> chains) override {
+  void start(std::span<const Chain> chains, const StopSignal& stop) override {
     chains_.assign(chains.begin(), chains.end());
     running_.resize(chains.size());
     std::iota(running_.begin(), running_.end(), 0);
-    run({true, 0, 0, StopSignal()});
+    run({true, 0, 0, stop});
   }
 
   void advance(Index first, Index last, const StopSignal& stop) override {
@@ -80,7 +80,10 @@ std::unique_ptr<Batch> make_host_batch(const Task& task, std::unique_ptr<Engine>
       sizeof(double) * static_cast<double>(engine->numbers_per_chain()) + sizeof(Chain);
   const double result_bytes = sizeof(double) * static_cast<double>(task.n);
   require_memory(chain_bytes + result_bytes, fmt::format("one chain of n = {}", task.n));
-  const auto fitting = static_cast<Index>(kWaveBytesPerThread * threads / chain_bytes);
+  auto fitting = static_cast<Index>(kWaveBytesPerThread * threads / chain_bytes);
+  if (!engine->threads_share_chains() && fitting < threads) {
+    fitting = static_cast<Index>(std::min<double>(threads, 0.8 * available_memory() / chain_bytes));
+  }
   return std::make_unique<HostBatch>(task.n, std::move(engine),
                                      std::clamp<Index>(fitting, 1, chains));
 }

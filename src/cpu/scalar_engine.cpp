@@ -53,6 +53,7 @@ class ScalarEngine final : public Engine {
 }  // namespace
 
 std::unique_ptr<Engine> make_scalar_engine(const Task& task, int threads) {
+  if (task.general) return make_scalar_general_engine(task, threads);
   return with_host_form(task, [&](auto form) -> std::unique_ptr<Engine> {
     return std::make_unique<ScalarEngine<decltype(form)>>(task, form, threads);
   });

@@ -27,6 +27,7 @@ SPFW_INLINE void run_tape(const Program& program, V* registers, Input input) {
       case Op::kSubtract: target = registers[step.a] - registers[step.b]; break;
       case Op::kMultiply: target = registers[step.a] * registers[step.b]; break;
       case Op::kDivide: target = registers[step.a] / registers[step.b]; break;
+      case Op::kGate: target = select(registers[step.a] > 0.0, registers[step.b], V(0.0)); break;
       case Op::kPower: target = pow(registers[step.a], registers[step.b]); break;
       case Op::kNegate: target = -registers[step.a]; break;
       case Op::kSign:

@@ -111,6 +111,30 @@ std::string_view take_line(std::string_view& rest) {
   return line;
 }
 
+std::vector<std::string_view> split_words(std::string_view line) {
+  std::vector<std::string_view> words;
+  while (!(line = trimmed(line)).empty()) {
+    words.push_back(line.substr(0, line.find_first_of(" \t")));
+    line.remove_prefix(words.back().size());
+  }
+  return words;
+}
+
+std::size_t number_length(std::string_view text, std::string_view exponent_letters) {
+  const auto after_digits = [&](std::size_t i) {
+    while (i < text.size() && text[i] >= '0' && text[i] <= '9') ++i;
+    return i;
+  };
+  const auto is_one_of = [&](std::size_t i, std::string_view letters) {
+    return i < text.size() && letters.find(text[i]) != std::string_view::npos;
+  };
+  std::size_t end = after_digits(0);
+  if (is_one_of(end, ".") && !is_one_of(end + 1, ".")) end = after_digits(end + 1);
+  if (end == 0 || text.substr(0, end) == ".") return 0;
+  const std::size_t exponent = end + (is_one_of(end + 1, "+-") ? 2 : 1);
+  return is_one_of(end, exponent_letters) && after_digits(exponent) > exponent ? after_digits(exponent) : end;
+}
+
 std::string lower_case(std::string_view text) {
   std::string result(text);
   for (char& c : result) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;

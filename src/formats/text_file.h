@@ -4,6 +4,8 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
+#include <vector>
 
 #include "system/fail.h"
 
@@ -42,6 +44,9 @@ class TextFile {
 std::string_view trimmed(std::string_view text);
 // Removes the first line from `rest`, and returns it.
 std::string_view take_line(std::string_view& rest);
+std::vector<std::string_view> split_words(std::string_view line);
+// The length of the unsigned number that the text begins with, or 0. "1..2" begins with 1.
+std::size_t number_length(std::string_view text, std::string_view exponent_letters);
 std::string lower_case(std::string_view text);
 // The text in quotes for a message, shortened and with control characters replaced.
 std::string quoted(std::string_view text);

@@ -12,7 +12,7 @@ DeviceBatch::DeviceBatch(Index capacity)
       slots_(memory_.allocate<kernels::Word>(capacity)),
       scratch_(memory_.allocate<char>(kRankingScratchBytes), kRankingScratchBytes) {}
 
-void DeviceBatch::start(std::span<const Chain> chains) {
+void DeviceBatch::start(std::span<const Chain> chains, const StopSignal& /*stop*/) {
   count_ = running_ = static_cast<kernels::Word>(chains.size());
   std::vector<kernels::Word> slots(count_);
   std::iota(slots.begin(), slots.end(), 0);

@@ -11,7 +11,7 @@ class DeviceBatch : public Batch {
   explicit DeviceBatch(Index capacity);
 
   [[nodiscard]] Index capacity() const final { return capacity_; }
-  void start(std::span<const Chain> chains) final;
+  void start(std::span<const Chain> chains, const StopSignal& stop) final;
   void advance(Index first, Index last, const StopSignal& stop) final;
   Standing standing() final;
   std::vector<Chain> chains() final;

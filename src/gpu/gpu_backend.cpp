@@ -2,7 +2,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 
+#include "gpu/general_batch.h"
 #include "gpu/nvrtc.h"
 #include "gpu/plugin.h"
 #include "gpu/ranking.h"
@@ -67,6 +69,12 @@ class GpuBackend final : public Backend {
   std::unique_ptr<Batch> make_batch(const Task& task, Index chains) override {
     require_memory(sizeof(double) * static_cast<double>(task.n),
                    fmt::format("a solution of n = {}", task.n));
+    if (task.general) {
+      const Module& module = load(general_source(task, team_size(*task.general)));
+      const GeneralKernels kernels{module.kernel("model_chains"), module.kernel("draw_normals")};
+      return largest_batch(task.n, chains, general_bytes_per_chain(task),
+                           [&](Index capacity) { return make_general_batch(task, kernels, capacity); });
+    }
     const StreamedKernels kernels = streamed_kernels(task);
     return largest_batch(task.n, chains, streamed_bytes_per_chain(task), [&](Index capacity) {
       return make_streamed_batch(task, kernels, capacity);
@@ -88,13 +96,16 @@ class GpuBackend final : public Backend {
  private:
   [[nodiscard]] int capability() const { return properties_.major * 10 + properties_.minor; }
 
+  const Module& load(const std::string& source) {
+    return modules_.try_emplace(source, source, capability()).first->second;
+  }
+
   StreamedKernels streamed_kernels(const Task& task) {
     const auto* programs = std::get_if<StreamedPrograms>(&task.objective.code);
     if (programs == nullptr) return compiled_kernels(std::get<CompiledForm>(task.objective.code));
     const bool tiled = task.n > kernels::kMaxThreadChain;
     const int columns = static_cast<int>(task.objective.columns.size());
-    const Module& module = *modules_.emplace_back(
-        std::make_unique<Module>(streamed_source(*programs, columns, tiled), capability()));
+    const Module& module = load(streamed_source(*programs, columns, tiled));
     StreamedKernels kernels{};
     if (!tiled) return {.thread_chains = module.kernel("model_thread_chains")};
 #define SPFW_FIND(name, ...) \
@@ -131,7 +142,7 @@ class GpuBackend final : public Backend {
   }
 
   cudaDeviceProp properties_{};
-  std::vector<std::unique_ptr<Module>> modules_;
+  std::map<std::string, Module> modules_;
 };
 
 }  // namespace

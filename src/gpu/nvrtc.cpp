@@ -8,7 +8,7 @@
 #include <memory>
 #include <vector>
 
-#include "gpu/embedded_headers.h"
+#include "system/embedded_files.h"
 #include "system/file_cache.h"
 #include "system/shared_library.h"
 
@@ -42,7 +42,7 @@ int known_capability(int capability) {
 std::string run_nvrtc(const std::string& source, int capability) {
   std::vector<const char*> names;
   std::vector<const char*> texts;
-  for (const EmbeddedHeader& header : embedded_headers()) {
+  for (const EmbeddedFile& header : embedded_headers()) {
     names.push_back(header.name);
     texts.push_back(header.text);
   }
@@ -74,7 +74,7 @@ std::string run_nvrtc(const std::string& source, int capability) {
 
 std::string compile_to_ptx(const std::string& source, int capability) {
   std::string key = fmt::format("{} {}\n{}", CUDART_VERSION, capability, source);
-  for (const EmbeddedHeader& header : embedded_headers()) key += header.text;
+  for (const EmbeddedFile& header : embedded_headers()) key += header.text;
   return cached(key, [&] { return run_nvrtc(source, capability); });
 }
 

@@ -4,6 +4,7 @@
 
 #include <bit>
 #include <functional>
+#include <map>
 
 namespace spfw::detail {
 namespace {
@@ -25,6 +26,7 @@ std::string expression(const Instruction& step, const Namer& input) {
     case Op::kSubtract: return fmt::format("r{} - r{}", step.a, step.b);
     case Op::kMultiply: return fmt::format("r{} * r{}", step.a, step.b);
     case Op::kDivide: return fmt::format("r{} / r{}", step.a, step.b);
+    case Op::kGate: return fmt::format("r{} > 0 ? r{} : 0.0", step.a, step.b);
     case Op::kPower: return fmt::format("::pow(r{}, r{})", step.a, step.b);
     case Op::kNegate: return fmt::format("-r{}", step.a);
     case Op::kSign: return fmt::format("r{0} > 0 ? 1.0 : r{0} < 0 ? -1.0 : 0.0", step.a);
@@ -75,6 +77,42 @@ SPFW_DEFINE_{}(model, ModelForm)
       block(programs.outer, sum, [](int) { return "return"; }),
       block(programs.outer_gradient, sum, [](int j) { return fmt::format("weights[{}] =", j); }),
       tiled ? "TILED_KERNELS" : "THREAD_KERNEL");
+}
+
+std::string general_source(const Task& task, int team_size) {
+  const StagedObjective& objective = *task.general->objective;
+  // Stages of one pattern share their code.
+  std::map<std::string, std::string> labels_of;
+  for (std::size_t s = 0; s < objective.stages.size(); ++s) {
+    const int inputs = objective.stages[s].inputs;
+    const auto input = [&](int k) {
+      return k < inputs ? fmt::format("read({})", k) : fmt::format("data[{} * count]", k - inputs);
+    };
+    const auto output = [](int k) { return k == 0 ? "value =" : fmt::format("partials[{} * count] =", k - 1); };
+    labels_of[fmt::format("if constexpr (kWithPartials) {}else {}", block(objective.programs[s].with_partials, input, output),
+                          block(objective.programs[s].value, input, output))] += fmt::format("case {}:\n", s);
+  }
+  std::string cases;
+  for (const auto& [code, labels] : labels_of) cases += labels + code + "break;\n";
+  return fmt::format(
+      R"(#include "kernels/cuda/general_chains.cuh"
+using namespace spfw::kernels;
+struct Programs {{
+template <bool kWithPartials, class Read>
+static SPFW_INLINE double element(int stage, Read read, const double* data, double* partials, int count) {{
+double value = 0;
+switch (stage) {{
+{}}}
+return value;
+}}
+}};
+extern "C" __global__ void __launch_bounds__(kBlockSize, 4)
+model_chains(const __grid_constant__ GeneralLaunch launch) {{
+run_general_chains<{}, Programs, {}, static_cast<Perturbation>({})>(launch);
+}}
+)",
+      cases, team_size == 1 ? "Solo" : fmt::format("Crew<{}>", team_size),
+      task.general->oracle == GeneralTask::Oracle::kClosedForm, static_cast<int>(task.settings.perturbation));
 }
 
 }  // namespace spfw::detail

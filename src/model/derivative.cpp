@@ -29,6 +29,7 @@ Value ProgramBuilder::partial(Value result, bool by_second) {
     case Op::kSubtract: return constant(by_second ? -1 : 1);
     case Op::kMultiply: return by_second ? a : b;
     case Op::kDivide: return by_second ? negative(times(result, inverse(b))) : inverse(b);
+    case Op::kGate: return by_second ? apply(Op::kGate, a, one) : constant(0);
     case Op::kPower:
       if (by_second) return times(result, apply(Op::kLog, a));
       return times(b, apply(Op::kPower, a, apply(Op::kSubtract, b, one)));
@@ -57,11 +58,13 @@ Value ProgramBuilder::partial(Value result, bool by_second) {
 std::vector<Value> ProgramBuilder::gradient(Value output, std::span<const Value> inputs) {
   constexpr Value kZero = -1;
   std::vector<bool> varies(values_.size());
+  bool has_branches = false;
   for (const Value input : inputs) varies[input] = true;
   for (Value value = 0; value <= output; ++value) {
     const Instruction& step = values_[value];
     if (is_leaf(step.op) || step.op == Op::kSign) continue;
-    varies[value] = varies[step.a] || (step.b >= 0 && varies[step.b]);
+    has_branches = has_branches || step.op == Op::kGate;
+    varies[value] = (step.op != Op::kGate && varies[step.a]) || (step.b >= 0 && varies[step.b]);
   }
 
   std::vector<Value> adjoint(values_.size(), kZero);
@@ -71,8 +74,10 @@ std::vector<Value> ProgramBuilder::gradient(Value output, std::span<const Value>
     if (adjoint[value] == kZero || !varies[value] || is_leaf(step.op)) continue;
     for (const bool by_second : {false, true}) {
       const Value operand = by_second ? step.b : step.a;
-      if (operand < 0 || !varies[operand]) continue;
-      const Value share = apply(Op::kMultiply, adjoint[value], partial(value, by_second));
+      if (operand < 0 || !varies[operand] || (step.op == Op::kGate && !by_second)) continue;
+      Value share = apply(Op::kMultiply, adjoint[value], partial(value, by_second));
+      // A branch that is not taken may have no derivative, and must still add 0.
+      if (has_branches && !is_constant(adjoint[value])) share = apply(Op::kGate, apply(Op::kAbs, adjoint[value]), share);
       adjoint[operand] =
           adjoint[operand] == kZero ? share : apply(Op::kAdd, adjoint[operand], share);
     }

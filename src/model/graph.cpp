@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <unordered_map>
 #include <unordered_set>
 
 #include "system/fail.h"
@@ -15,6 +16,7 @@ std::shared_ptr<Node> new_node(Kind kind, Index size, NodePtr a = nullptr, NodeP
   auto node = std::make_shared<Node>();
   node->kind = kind;
   node->size = size;
+  node->degree = std::max({kind == Kind::kVariables ? 1 : 0, a ? a->degree : 0, b ? b->degree : 0});
   node->a = std::move(a);
   node->b = std::move(b);
   return node;
@@ -33,10 +35,30 @@ bool equals(const NodePtr& node, double value) {
 
 // The operand that op(a, b) equals, if there is one. 0 * x stays, because x may be NaN.
 NodePtr unchanged_operand(Op op, const NodePtr& a, const NodePtr& b) {
+  if (op == Op::kGate) return equals(a, 1) ? b : nullptr;
   const bool additive = op == Op::kAdd || op == Op::kSubtract;
   if (equals(b, additive ? 0 : 1)) return a;
   if ((op == Op::kAdd && equals(a, 0)) || (op == Op::kMultiply && equals(a, 1))) return b;
   return nullptr;
+}
+
+int degree_of(Op op, const NodePtr& a, const NodePtr& b) {
+  constexpr int kOther = 3;
+  switch (op) {
+    case Op::kNegate: return a->degree;
+    case Op::kAdd:
+    case Op::kSubtract: return std::max(a->degree, b->degree);
+    case Op::kMultiply: return std::min(a->degree + b->degree, kOther);
+    case Op::kDivide: return b->is_data() ? a->degree : kOther;
+    case Op::kPower: return equals(b, 2) && a->degree == 1 ? 2 : kOther;
+    default: return kOther;
+  }
+}
+
+// Picking the operands of a small formula keeps it in one piece with its user, at little cost.
+bool is_worth_recomputing(const Node& node, Index picks) {
+  constexpr int kSmallFormula = 64;
+  return node.kind == Kind::kApply && node.size > 1 && node.tree_size <= kSmallFormula && picks <= 2 * node.size;
 }
 
 }  // namespace
@@ -86,11 +108,14 @@ NodePtr make_apply(Op op, const NodePtr& a, const NodePtr& b) {
     const bool uniform = a->is_constant() && (!b || b->is_constant());
     return uniform ? make_constant(element(0), size) : tabulate(size, element);
   }
+  if (op == Op::kPower && equals(b, 0)) return make_constant(1, size);
   if (b) {
     if (NodePtr same = unchanged_operand(op, a, b); same && same->size == size) return same;
   }
   auto node = new_node(Kind::kApply, size, a, b);
   node->op = op;
+  node->degree = degree_of(op, a, b);
+  node->tree_size = std::min(1 + a->tree_size + (b ? b->tree_size : 0), 1 << 20);
   return node;
 }
 
@@ -109,6 +134,12 @@ NodePtr make_take(const NodePtr& a, Indices positions) {
   if (a->kind == Kind::kTake) {
     for (Index& position : positions) position = a->indices[position];
     return make_take(a->a, std::move(positions));
+  }
+  if (is_worth_recomputing(*a, size)) {
+    const auto pick = [&](const NodePtr& operand) {
+      return operand && operand->size > 1 ? make_take(operand, positions) : operand;
+    };
+    return make_apply(a->op, pick(a->a), pick(a->b));
   }
   auto node = new_node(Kind::kTake, size, a);
   node->indices = std::move(positions);
@@ -167,6 +198,24 @@ NodePtr make_products(const NodePtr& a, Indices starts) {
 NodePtr broadcast(const NodePtr& a, Index size) {
   if (a->size == size) return a;
   return a->is_data() ? make_constant(a->data[0], size) : make_take(a, Indices(size, 0));
+}
+
+NodePtr substitute(const NodePtr& root, const NodePtr& variables) {
+  std::unordered_map<const Node*, NodePtr> copies{{nullptr, nullptr}};
+  for (const Node* node : operands_first({root.get()})) {
+    const NodePtr a = copies.at(node->a.get());
+    const NodePtr b = copies.at(node->b.get());
+    NodePtr& copy = copies[node];
+    switch (node->kind) {
+      case Kind::kData: copy = node->shared_from_this(); break;
+      case Kind::kVariables: copy = variables; break;
+      case Kind::kApply: copy = make_apply(node->op, a, b); break;
+      case Kind::kTake: copy = make_take(a, node->indices); break;
+      case Kind::kSum: copy = make_sums(a, node->indices); break;
+      case Kind::kJoin: copy = make_join(a, b); break;
+    }
+  }
+  return copies.at(root.get());
 }
 
 std::vector<const Node*> operands_first(const std::vector<const Node*>& roots,

@@ -14,7 +14,7 @@ namespace spfw::detail {
 struct Node;
 using NodePtr = std::shared_ptr<const Node>;
 
-struct Node {
+struct Node : std::enable_shared_from_this<Node> {
   enum class Kind : std::uint8_t {
     kData,       // `data`
     kVariables,  // x
@@ -27,6 +27,8 @@ struct Node {
   Kind kind = Kind::kData;
   Op op = Op::kConstant;
   Index size = 1;
+  int degree = 0;     // As a polynomial in x; 3 stands for any higher degree, or none.
+  int tree_size = 1;  // Of the arithmetic down from here, counting shared parts again; capped.
   NodePtr a, b;
   Numbers data;
   Indices indices;
@@ -52,6 +54,9 @@ NodePtr make_products(const NodePtr& a, Indices starts);
 inline NodePtr make_sum(const NodePtr& a) { return make_sums(a, {0, a->size}); }
 // `a` itself if it has that size, or its one element repeated.
 NodePtr broadcast(const NodePtr& a, Index size);
+
+// The same expression of other variables.
+NodePtr substitute(const NodePtr& root, const NodePtr& variables);
 
 // The nodes under `roots`, each after its operands, found without recursion. Operands of a node
 // for which `is_leaf` holds are left out.

@@ -7,6 +7,7 @@
 
 #include "model/compiled_form.h"
 #include "model/graph.h"
+#include "model/sparse_matrix.h"
 #include "spfw/problem.h"
 
 namespace spfw::detail {
@@ -23,16 +24,40 @@ struct CompiledObjective {
 struct Model {
   Index n = 0;
   Numbers lower, upper;
+  Rows rows;
   std::optional<Numbers> start;
   NodePtr objective;  // Minimised: the negative of the user's if `maximize`.
   bool maximize = false;
   std::optional<CompiledObjective> compiled;  // The same function as `objective`.
 
+  // A variable that only stands for the objective. The search holds it at 0; this is its value.
+  struct Derived {
+    Index index;
+    NodePtr value;
+  };
+  std::optional<Derived> objective_variable;
+  std::vector<std::string> notes;  // What its reader had to assume.
+
+  // A model file's own names, made on demand; without them things are numbered from 1.
+  std::function<std::string(Index)> variable_namer, row_namer;
+
   [[nodiscard]] std::string variable_name(Index i) const;
+  [[nodiscard]] std::string row_name(Index r) const;
 };
 
-// Refuses bounds that are NaN or crossed, naming the variable.
-void check_bounds(const Model& model);
+inline std::function<std::string(Index)> namer_of(std::vector<std::string> names) {
+  return [shared = std::make_shared<const std::vector<std::string>>(std::move(names))](Index i) { return (*shared)[i]; };
+}
+
+struct Violation {
+  double amount = 0;
+  std::string what;  // "constraint c[2]", or "the bounds of y".
+};
+
+Violation worst_violation(const Model& model, const std::vector<double>& x);
+
+// Refuses bounds that are NaN or crossed, and rows with numbers that are not finite, by name.
+void check_set(const Model& model);
 
 // The way between the public classes and what they hold.
 struct Access {

@@ -15,7 +15,8 @@ using Indices = std::vector<Index>;
 // An immutable vector of numbers that takes no room when they are all the same.
 class Numbers {
  public:
-  explicit Numbers(double all = 0) : all_(all) {}
+  Numbers() = default;
+  explicit Numbers(double all) : all_(all) {}
   explicit Numbers(std::vector<double> each) : all_(each.empty() ? 0 : each.front()) {
     for (const double number : each) {
       if (number == all_) continue;
@@ -33,7 +34,7 @@ class Numbers {
 
  private:
   std::shared_ptr<const std::vector<double>> each_;
-  double all_;
+  double all_ = 0;
 };
 
 }  // namespace spfw::detail

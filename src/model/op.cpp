@@ -10,6 +10,7 @@ double compute(Op op, double a, double b) {
     case Op::kSubtract: return a - b;
     case Op::kMultiply: return a * b;
     case Op::kDivide: return a / b;
+    case Op::kGate: return a > 0 ? b : 0;
     case Op::kPower: return b == 2 ? a * a : std::pow(a, b);
     case Op::kNegate: return -a;
     case Op::kSign: return a > 0 ? 1.0 : (a < 0 ? -1.0 : 0.0);

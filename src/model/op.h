@@ -40,6 +40,7 @@ enum class Op : std::uint8_t {
   kSubtract,
   kMultiply,
   kDivide,
+  kGate,  // b where a is above 0, and otherwise 0 even if b is NaN.
   kPower,
   // Unary.
   kNegate,

@@ -2,28 +2,12 @@
 
 #include <cmath>
 
+#include "model/linear_expansion.h"
 #include "model/model.h"
 #include "system/fail.h"
 
 namespace spfw {
 namespace detail {
-
-std::string Model::variable_name(Index i) const { return fmt::format("x[{}]", i + 1); }
-
-void check_bounds(const Model& model) {
-  const Index distinct = model.lower.uniform() && model.upper.uniform() ? 1 : model.n;
-  for (Index i = 0; i < distinct; ++i) {
-    const double lower = model.lower[i];
-    const double upper = model.upper[i];
-    if (std::isnan(lower) || std::isnan(upper)) {
-      refuse("a bound of {} is not a number", model.variable_name(i));
-    }
-    if (lower > upper || lower == HUGE_VAL || upper == -HUGE_VAL) {
-      refuse("{} can take no value: its lower bound is {} and its upper bound is {}",
-             model.variable_name(i), lower, upper);
-    }
-  }
-}
 
 namespace {
 
@@ -33,7 +17,7 @@ std::shared_ptr<const Model> new_box(Index n, Numbers lower, Numbers upper) {
   model->n = n;
   model->lower = std::move(lower);
   model->upper = std::move(upper);
-  check_bounds(*model);
+  check_set(*model);
   return model;
 }
 
@@ -75,6 +59,22 @@ Problem& Problem::minimize(const Formula& objective) {
 
 Problem& Problem::maximize(const Formula& objective) {
   model_ = detail::with_objective(*model_, objective, /*maximize=*/true);
+  return *this;
+}
+
+Problem& Problem::subject_to(const Expr& lower, const Formula& formula, const Expr& upper) {
+  using detail::Access;
+  const Expr body = formula(Access::expr(detail::make_variables(size())));
+  for (const Expr* bound : {&lower, &upper}) {
+    if (bound->size() == 1 || bound->size() == body.size()) continue;
+    detail::refuse("there are {} constraints but {} bounds for them", body.size(), bound->size());
+  }
+  auto model = std::make_shared<detail::Model>(*model_);
+  if (!append_rows(model->rows, Access::node(lower), Access::node(body), Access::node(upper))) {
+    detail::refuse("a constraint is not linear; only the objective may be nonlinear");
+  }
+  check_set(*model);
+  model_ = std::move(model);
   return *this;
 }
 

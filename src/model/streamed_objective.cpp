@@ -40,18 +40,18 @@ std::optional<std::vector<Value>> translate(const std::vector<const Node*>& root
 bool is_not_arithmetic(const Node& node) { return node.kind != Kind::kApply; }
 
 // Fills in the outer function, and returns the vectors that it sums.
-std::optional<std::vector<const Node*>> find_outer(const Model& model, StreamedPrograms& programs,
+std::optional<std::vector<const Node*>> find_outer(const NodePtr& root, Index n, StreamedPrograms& programs,
                                                    bool& separable) {
   ProgramBuilder builder;
   std::vector<const Node*> summands;
   std::vector<Value> sums;
   // With one variable the whole formula is the one term.
-  const auto is_leaf = [&](const Node& node) { return model.n == 1 || is_not_arithmetic(node); };
+  const auto is_leaf = [&](const Node& node) { return n == 1 || is_not_arithmetic(node); };
   const auto outer = translate(
-      {model.objective.get()}, builder, is_leaf, [&](const Node& node) -> std::optional<Value> {
-        const bool sums_all = node.kind == Kind::kSum && node.a->size == model.n;
-        if ((model.n > 1 && !sums_all) || summands.size() == kernels::kMaxSums) return {};
-        summands.push_back(model.n == 1 ? &node : node.a.get());
+      {root.get()}, builder, is_leaf, [&](const Node& node) -> std::optional<Value> {
+        const bool sums_all = node.kind == Kind::kSum && node.a->size == n;
+        if ((n > 1 && !sums_all) || summands.size() == kernels::kMaxSums) return {};
+        summands.push_back(n == 1 ? &node : node.a.get());
         return sums.emplace_back(builder.input(static_cast<int>(sums.size())));
       });
   if (!outer || summands.empty()) return std::nullopt;
@@ -92,8 +92,8 @@ bool find_terms(const std::vector<const Node*>& summands, StreamedPrograms& prog
 
 }  // namespace
 
-std::optional<StreamedObjective> find_streamed_objective(const Model& model) {
-  if (const auto& compiled = model.compiled) {
+std::optional<StreamedObjective> find_streamed_objective(const NodePtr& root, Index n, const std::optional<CompiledObjective>& compiled) {
+  if (compiled) {
     return StreamedObjective{compiled->form,
                              compiled->constants,
                              {compiled->shift},
@@ -101,7 +101,7 @@ std::optional<StreamedObjective> find_streamed_objective(const Model& model) {
   }
   StreamedObjective objective;
   StreamedPrograms programs;
-  const auto summands = find_outer(model, programs, objective.separable);
+  const auto summands = find_outer(root, n, programs, objective.separable);
   if (!summands || !find_terms(*summands, programs, objective.columns)) return std::nullopt;
   if (std::max({programs.terms[0].registers, programs.terms[1].registers,
                 programs.terms[2].registers, programs.outer.registers,

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <numbers>
 
+#include "formats/readers.h"
 #include "kernels/random.h"
 #include "model/model.h"
+#include "system/embedded_files.h"
 #include "system/fail.h"
 #include "system/memory.h"
 
@@ -92,7 +94,10 @@ Problem make_scalable(const Scalable& entry, Index n, std::optional<std::uint64_
 
 std::vector<BuiltinSummary> list_builtins() {
   std::vector<BuiltinSummary> list;
-  list.reserve(kScalable.size());
+  for (const EmbeddedFile& file : embedded_problems()) {
+    std::string_view text = file.text;
+    list.push_back({file.name, std::to_string(Problem::builtin(file.name).size()), std::string(take_line(text).substr(2))});
+  }
   for (const Scalable& entry : kScalable) {
     list.push_back({std::string(entry.name), "any", std::string(entry.description)});
   }
@@ -103,6 +108,14 @@ std::vector<BuiltinSummary> list_builtins() {
 
 Problem Problem::builtin(std::string_view name, std::optional<std::int64_t> n,
                          std::optional<std::uint64_t> shift) {
+  for (const detail::EmbeddedFile& file : detail::embedded_problems()) {
+    if (name != file.name) continue;
+    Problem problem = detail::Access::problem(read_ampl(detail::TextFile(file.name, file.text), nullptr, {}));
+    if (shift || n.value_or(problem.size()) != problem.size()) {
+      detail::refuse("{} has {} variables, and cannot be resized or shifted", name, problem.size());
+    }
+    return problem;
+  }
   const auto* entry = std::ranges::find(detail::kScalable, name, &detail::Scalable::name);
   if (entry == detail::kScalable.end()) {
     detail::refuse("there is no built-in problem named '{}'; `spfw list` shows them", name);

@@ -30,8 +30,9 @@ class Batch {
   virtual ~Batch() = default;
 
   [[nodiscard]] virtual Index capacity() const = 0;
-  // Starts these chains, of which only index, a_hat and k_sto are set.
-  virtual void start(std::span<const Chain> chains) = 0;
+  // Starts these chains, of which only index, a_hat and k_sto are set. Each gets a point,
+  // whatever `stop` says.
+  virtual void start(std::span<const Chain> chains, const StopSignal& stop) = 0;
   // Runs iterations [first, last) of the chains still running. If it gives up on `stop`, each
   // chain is left at the end of one of its iterations.
   virtual void advance(Index first, Index last, const StopSignal& stop) = 0;

@@ -11,7 +11,7 @@ namespace {
 
 using kernels::Perturbation;
 
-constexpr Index kDefaultKSto = 16;
+constexpr Index kShortRun = 100;
 constexpr Index kMaxRungs = 16;
 constexpr int kMaxThreads = 4096;
 
@@ -29,9 +29,19 @@ void check_positive(std::string_view name, double value) {
 
 // The same on every machine, so that a seed means one thing everywhere.
 Index default_chains(const Task& task) {
+  if (task.general) return static_cast<Index>(std::clamp(1e6 / task.general->work(), 2.0, 64.0)) / 2 * 2;
   constexpr Index kCoordinates = 1 << 13;
   constexpr Index kTwoChainsUpTo = 200'000;
   return std::clamp<Index>(kCoordinates / task.n, task.n <= kTwoChainsUpTo ? 2 : 1, 1024);
+}
+
+// In the general form each perturbation of `auto` is followed by a whole descent.
+Index default_k_sto(const Task& task, Method method) { return task.general && method == Method::kAuto ? 4 : 16; }
+
+// More variables have more moves to try, for as long as those are cheap.
+double default_patience(const Task& task) {
+  if (!task.general) return 20;
+  return std::floor(std::clamp(std::min(2.0 * static_cast<double>(task.n), 5e6 / task.general->work()), 8.0, 250.0));
 }
 
 // In `auto` a_hat is relative to each variable's range. In `spfw` it is absolute, and the ladder
@@ -70,7 +80,7 @@ void choose_chain_settings(const Task& task, const Options& options, Plan& plan,
     plan.k_sto = {0};
     return;
   }
-  plan.k_sto = options.k_sto.empty() ? std::vector{kDefaultKSto} : options.k_sto;
+  plan.k_sto = options.k_sto.empty() ? std::vector{default_k_sto(task, options.method)} : options.k_sto;
   const Index listed = std::max<Index>(std::ssize(options.a_hat), 1) * std::ssize(plan.k_sto);
   if (!options.chains) plan.chains = std::max(plan.chains, listed);
   if (plan.chains < listed) {
@@ -92,6 +102,13 @@ Chain Plan::chain(Index index) const {
   chain.a_hat = a_hat[index % std::ssize(a_hat)];
   chain.k_sto = static_cast<double>(k_sto[index / std::ssize(a_hat) % std::ssize(k_sto)]);
   return chain;
+}
+
+Plan Plan::shortened() const {
+  Plan plan = *this;
+  plan.fills_time = plan.adds_chains = false;
+  plan.iterations = kShortRun;
+  return plan;
 }
 
 void check_options(const Options& options) {
@@ -127,7 +144,7 @@ Plan make_plan(const Task& task, bool maximize, const Options& options,
   plan.fills_time = options.time_limit && !options.iterations;
   const bool chains_repeat = options.method == Method::kFw && options.start == Start::kGiven;
   plan.adds_chains = plan.fills_time && !options.chains && !chains_repeat;
-  const Index default_iterations = options.method == Method::kSpfw ? 100 : 1000;
+  const Index default_iterations = options.method == Method::kSpfw ? kShortRun : 1000;
   plan.iterations = plan.fills_time ? kMaxCount : options.iterations.value_or(default_iterations);
 
   kernels::Settings& settings = plan.settings;
@@ -142,7 +159,7 @@ Plan make_plan(const Task& task, bool maximize, const Options& options,
   settings.tolerance = options.tolerance;
   // With no target, only a value of minus infinity ends a chain early.
   settings.target = options.target ? (maximize ? -*options.target : *options.target) : -DBL_MAX;
-  settings.patience = plan.fills_time && !plan.adds_chains ? HUGE_VAL : 20;
+  settings.patience = plan.fills_time && !plan.adds_chains ? HUGE_VAL : default_patience(task);
   return plan;
 }
 

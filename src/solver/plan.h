@@ -22,6 +22,8 @@ struct Plan {
   std::vector<Index> k_sto;
   kernels::Settings settings{};
 
+  // The same search with the default budget in place of the time limit.
+  [[nodiscard]] Plan shortened() const;
   // A chain with its own settings, ready to start.
   [[nodiscard]] Chain chain(Index index) const;
 };

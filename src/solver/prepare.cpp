@@ -3,42 +3,134 @@
 #include <cmath>
 
 #include "system/fail.h"
+#include "system/memory.h"
 
 namespace spfw::detail {
 namespace {
 
+// Such a problem needs no presolve, and so no memory for each variable.
+bool is_plain_box(const Model& model) {
+  const Index distinct = model.lower.uniform() && model.upper.uniform() ? 1 : model.n;
+  for (Index i = 0; i < distinct; ++i) {
+    if (!is_usable(model.lower[i]) || !is_usable(model.upper[i])) return false;
+  }
+  return model.rows.count() == 0;
+}
+
 void check_start(const Model& model, std::vector<std::string>& warnings) {
   if (!model.start) refuse("start is 'given', but the problem has no starting point");
-  for (Index i = 0; i < model.n; ++i) {
-    const double x = (*model.start)[i];
-    if (x >= model.lower[i] && x <= model.upper[i]) continue;
-    warnings.push_back(fmt::format("the start is outside the bounds ({} = {}); it was moved inside",
-                                   model.variable_name(i), x));
-    return;
-  }
+  const Violation violation = worst_violation(model, model.start->expanded(model.n));
+  if (violation.amount <= 1e-12) return;
+  warnings.push_back(fmt::format("the start breaks {} by {:.3g}; the nearest feasible point is used",
+                                 violation.what, violation.amount));
+}
+
+NodePtr in_scale(const NodePtr& objective, const std::vector<double>& scale) {
+  const NodePtr factors = make_data(scale);
+  if (factors->is_constant() && scale[0] == 1) return objective;
+  return substitute(objective, make_apply(Op::kMultiply, factors, make_variables(std::ssize(scale))));
 }
 
 }  // namespace
 
-Prepared prepare(const Model& model, const Options& options, std::vector<std::string>& warnings) {
+Preparation::Preparation(const Model& model, const Options& options, std::vector<std::string>& warnings,
+                         const StopSignal& stop)
+    : model_(model), options_(options), warnings_(warnings), stop_(stop) {
   check_options(options);
   if (!model.objective) refuse("the problem has no objective: call minimize() or maximize()");
-  const Index distinct = model.lower.uniform() && model.upper.uniform() ? 1 : model.n;
-  for (Index i = 0; i < distinct; ++i) {
-    if (std::isfinite(model.upper[i] - model.lower[i])) continue;
-    refuse("{} needs finite bounds", model.variable_name(i));
-  }
-  auto objective = find_streamed_objective(model);
-  if (!objective) refuse("the objective must be a function of sums of one-variable terms");
+  if (options.start == Start::kGiven) check_start(model, warnings);
+  objective_ = with_terms_rolled(model.objective, model.n);
+  streamed_ = find_streamed_objective(objective_, model.n, model.compiled);
+  if (streamed_ && is_plain_box(model)) return;
+  require_memory(100 * static_cast<double>(model.n), fmt::format("preparing a problem of n = {}", model.n));
+  presolved_ = presolve(model, stop);
+  if (presolved_->region.rows.count() > 0) streamed_.reset();
+}
 
-  Task task{model.n, model.lower, model.upper, {}, std::move(*objective)};
-  if (options.start == Start::kGiven) {
-    check_start(model, warnings);
-    task.start = model.start;
+std::optional<std::vector<double>> Preparation::given_start() const {
+  if (options_.start != Start::kGiven) return std::nullopt;
+  std::vector<double> start = model_.start->expanded(model_.n);
+  for (Index i = 0; presolved_ && i < model_.n; ++i) start[i] /= presolved_->scale[i];
+  return start;
+}
+
+void Preparation::add_plan(Prepared& prepared, const Options& options) {
+  std::vector<std::string> warnings;
+  prepared.plan = make_plan(prepared.task, model_.maximize, options, warnings);
+  prepared.task.settings = prepared.plan.settings;
+  for (const std::string& warning : warnings) {
+    if (std::ranges::count(warnings_, warning) == 0) warnings_.push_back(warning);
   }
-  Plan plan = make_plan(task, model.maximize, options, warnings);
-  task.settings = plan.settings;
-  return {std::move(task), std::move(plan)};
+}
+
+Prepared Preparation::within(double radius) {
+  if (!streamed_) return general(radius, options_, given_start());
+  Prepared prepared{{.n = model_.n, .lower = model_.lower, .upper = model_.upper, .objective = *streamed_}};
+  if (presolved_) {
+    prepared.box.emplace(*presolved_, radius);
+    prepared.task.lower = Numbers(prepared.box->lower);
+    prepared.task.upper = Numbers(prepared.box->upper);
+  }
+  if (options_.start == Start::kGiven) prepared.task.start = model_.start;
+  add_plan(prepared, options_);
+  return prepared;
+}
+
+Prepared Preparation::polishing(double radius, const std::vector<double>& start) {
+  if (!presolved_) presolved_ = presolve(model_, stop_);
+  return general(radius,
+                 {.start = Start::kGiven, .chains = 1, .k_sto = {0}, .iterations = 3, .target = options_.target,
+                  .tolerance = options_.tolerance},
+                 start);
+}
+
+Prepared Preparation::general(double radius, const Options& options, const std::optional<std::vector<double>>& start) {
+  if (!staged_) {
+    staged_ = std::make_shared<const StagedObjective>(lower_to_stages(in_scale(objective_, presolved_->scale), model_.n));
+  }
+  Prepared prepared;
+  prepared.box.emplace(*presolved_, radius);
+  prepared.task = {.n = model_.n, .lower = Numbers(prepared.box->lower), .upper = Numbers(prepared.box->upper)};
+  prepared.task.general.emplace(staged_, *presolved_, *prepared.box, start, options.method == Method::kSpfw, stop_);
+  add_plan(prepared, options);
+  return prepared;
+}
+
+int Preparation::binding(const Prepared& prepared, const std::vector<double>& point) const {
+  return prepared.box ? prepared.box->binding(*presolved_, point) : -1;
+}
+
+std::vector<double> Preparation::in_models_scale(std::vector<double> point) const {
+  for (std::size_t i = 0; presolved_ && i < point.size(); ++i) point[i] *= presolved_->scale[i];
+  return point;
+}
+
+Prepared prepare(const Model& model, const Options& options, std::vector<std::string>& warnings) {
+  const StopSignal never;
+  return Preparation(model, options, warnings, never).within(kFirstRadius);
+}
+
+std::string describe_objective(const Task& task) {
+  if (!task.general) return task.objective.separable ? "separable" : "a function of separable sums";
+  const StagedObjective& objective = *task.general->objective;
+  const std::string quadratic = objective.dense_hessian.empty() ? "sparse quadratic" : "dense quadratic";
+  if (objective.stages.empty()) return quadratic;
+  Index terms = 0;
+  for (const kernels::Stage& stage : objective.stages) terms += stage.count;
+  const std::string rest = terms == 1 ? "one formula"
+                                      : fmt::format("{} of {} coupled terms, in {} patterns",
+                                                    objective.scannable ? "sums" : "nested sums", terms - 1,
+                                                    objective.stages.size() - 1);
+  return objective.quadratic ? fmt::format("{}, and a {} part", rest, quadratic) : rest;
+}
+
+std::string describe_oracle(const Task& task) {
+  if (!task.general || task.general->set.region.rows.count() == 0) return "sign test";
+  switch (task.general->oracle) {
+    case GeneralTask::Oracle::kClosedForm: return "closed form";
+    case GeneralTask::Oracle::kTableau: return "simplex method";
+    default: return "Clp";
+  }
 }
 
 }  // namespace spfw::detail

@@ -32,20 +32,19 @@ Index next_target_test(Index iteration) {
 
 class Search {
  public:
-  Search(Batch& batch, const Plan& plan, const Observer& observer, const StopSignal& stop)
-      : batch_(batch), plan_(plan), observer_(observer), stop_(stop) {
-    outcome_.best.value = HUGE_VAL;
-  }
+  Search(Batch& batch, const Plan& plan, const Observer& observer, const StopSignal& stop, Outcome& outcome)
+      : batch_(batch), plan_(plan), observer_(observer), stop_(stop), outcome_(outcome),
+        planned_end_(std::min(outcome.chains + plan.chains, kMaxCount)) {}
 
-  Outcome run() {
+  void run() {
     // The first wave always starts, so that there is a point to return.
     do {
-      const Index planned = plan_.chains - outcome_.chains;
+      const Index planned = planned_end_ - outcome_.chains;
       const Index left = planned > 0 ? planned : kMaxCount - outcome_.chains;
       run_wave(std::min(left, batch_.capacity()), wave_stop(planned));
-    } while (!must_end() && outcome_.chains < (plan_.adds_chains ? kMaxCount : plan_.chains));
+      outcome_.ended = cancelled_ || outcome_.best.state == kernels::kOnTarget;
+    } while (!must_end() && outcome_.chains < (plan_.adds_chains ? kMaxCount : planned_end_));
     outcome_.status = status();
-    return std::move(outcome_);
   }
 
  private:
@@ -62,7 +61,7 @@ class Search {
   void run_wave(Index count, const StopSignal& stop) {
     std::vector<Chain> chains(count);
     for (Index slot = 0; slot < count; ++slot) chains[slot] = plan_.chain(outcome_.chains + slot);
-    batch_.start(chains);
+    batch_.start(chains, stop);
     outcome_.chains += count;
 
     Standing standing = batch_.standing();
@@ -86,7 +85,7 @@ class Search {
     }
     cut_short_ = cut_short_ || (standing.running > 0 && stop.requested());
     keep_best(standing);
-    ++wave_;
+    ++outcome_.waves;
   }
 
   // Waves run in order of chain, so a tie stays with the lowest.
@@ -103,7 +102,7 @@ class Search {
     if (!observer_.report) return;
     const Progress progress{.seconds = stop_.elapsed(),
                             .objective = std::min(outcome_.best.value, standing.best.value),
-                            .wave = wave_,
+                            .wave = outcome_.waves,
                             .iteration = standing.iterations,
                             .chains_started = outcome_.chains,
                             .chains_running = standing.running,
@@ -114,7 +113,7 @@ class Search {
   [[nodiscard]] bool has_target() const { return plan_.settings.target > -DBL_MAX; }
 
   [[nodiscard]] bool must_end() const {
-    return cancelled_ || outcome_.best.state == kernels::kOnTarget || stop_.requested();
+    return outcome_.ended || stop_.requested() || observer_.outgrown(outcome_.x);
   }
 
   [[nodiscard]] Status status() const {
@@ -122,7 +121,8 @@ class Search {
     if (cancelled_ || stop_.interrupted()) return Status::kInterrupted;
     if (outcome_.best.value == HUGE_VAL) return Status::kNoFiniteValue;
     if (outcome_.best.state == kernels::kOnTarget) return Status::kTargetReached;
-    if (cut_short_ || plan_.adds_chains || outcome_.chains < plan_.chains)
+    const bool chains_left = plan_.adds_chains || outcome_.chains < planned_end_;
+    if (cut_short_ || (chains_left && stop_.requested()))
       return Status::kTimeLimit;
     return outcome_.best.state == kernels::kConverged ? Status::kConverged
                                                       : Status::kIterationLimit;
@@ -132,17 +132,17 @@ class Search {
   const Plan& plan_;
   const Observer& observer_;
   const StopSignal& stop_;
+  Outcome& outcome_;
+  Index planned_end_;
   EpochSizer epoch_;
-  Outcome outcome_;
-  Index wave_ = 0;
   bool cancelled_ = false;
   bool cut_short_ = false;
 };
 
 }  // namespace
 
-Outcome search(Batch& batch, const Plan& plan, const Observer& observer, const StopSignal& stop) {
-  return Search(batch, plan, observer, stop).run();
+void search(Batch& batch, const Plan& plan, const Observer& observer, const StopSignal& stop, Outcome& outcome) {
+  Search(batch, plan, observer, stop, outcome).run();
 }
 
 }  // namespace spfw::detail

@@ -4,16 +4,22 @@
 
 #include "kernels/streamed/form.h"
 #include "model/streamed_objective.h"
+#include "solver/general_task.h"
 
 namespace spfw::detail {
 
-// What a back end runs: a bounded problem, lowered, and the settings common to all chains.
+// What a back end runs: a bounded problem in one of the two forms, and the settings common to all
+// chains.
 struct Task {
   Index n = 0;
   Numbers lower, upper;
-  std::optional<Numbers> start;
-  StreamedObjective objective;
   kernels::Settings settings{};
+
+  std::optional<GeneralTask> general;
+
+  // The streamed form, if there is no general one.
+  StreamedObjective objective;
+  std::optional<Numbers> start;
 
   // The problem as kernels see it; `place` says where a vector's numbers are for the device.
   template <class Place>
@@ -34,6 +40,8 @@ struct Task {
   [[nodiscard]] int vectors_per_chain() const {
     return settings.perturbation == kernels::Perturbation::kStructured ? 2 : 1;
   }
+
+  [[nodiscard]] bool needs_host() const { return general && general->oracle == GeneralTask::Oracle::kClp; }
 };
 
 }  // namespace spfw::detail

@@ -99,7 +99,7 @@ TEST_P(HardBoxes, AStartOutsideTheBoxIsRepairedAndNeverReturned) {
   const Problem problem = Problem(2, 0, 1).minimize([](const Expr& x) { return sum(x); });
   const Result result = from(problem, {-5, 0.5}, Method::kFw);
   EXPECT_EQ(result.objective, 0);
-  EXPECT_THAT(result.warnings, Contains(HasSubstr("x[1] = -5")));
+  EXPECT_THAT(result.warnings, Contains(HasSubstr("the bounds of x[1] by 5")));
 }
 
 TEST_P(HardBoxes, MinusInfinityIsReportedAsUnbounded) {

@@ -47,7 +47,7 @@ class Stepper {
     std::vector<detail::Chain> chains;
     for (Index c = 0; c < prepared_.plan.chains; ++c) chains.push_back(prepared_.plan.chain(c));
     if (batch_->capacity() < std::ssize(chains)) throw std::logic_error("more than one wave");
-    batch_->start(chains);
+    batch_->start(chains, detail::StopSignal());
   }
 
   void step(Index iterations = 1) {

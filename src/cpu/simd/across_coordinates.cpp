@@ -115,6 +115,8 @@ class AcrossCoordinates final : public Engine {
     return padded_size(task_.n) * task_.vectors_per_chain();
   }
 
+  [[nodiscard]] bool threads_share_chains() const override { return true; }
+
   void run(const Workload& workload, const Stint& stint) override {
     const Index count = std::ssize(workload.slots);
     const Index tiles = task_.n / kTileSize;

@@ -1,0 +1,58 @@
+"""A folder of problems with their published values."""
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+
+TOLERANCE = 1e-5
+
+
+@dataclass
+class Instance:
+    name: str
+    path: Path
+    sign: int  # -1 to maximise.
+    reference: float
+    proven: bool
+
+    @property
+    def family(self) -> str:
+        return str(Path(self.name).parent)
+
+    @property
+    def margin(self) -> float:
+        return TOLERANCE * max(1.0, abs(self.reference))
+
+    @property
+    def target(self) -> float:
+        return self.reference + self.sign * self.margin
+
+
+def write_clique_program(graph: Path, program: Path) -> None:
+    """Write a DIMACS graph as max x'(A + I/2)x on the simplex.
+
+    The maximum is 1 - 1/(2w) for clique number w (Bomze, 1997). Unlike the form of Motzkin and
+    Straus, its local maxima are all cliques.
+    """
+    lines = [line.split() for line in graph.read_text().splitlines()]
+    n = next(int(words[2]) for words in lines if words[:1] == ["p"])
+    edges = {tuple(sorted(map(int, words[1:3]))) for words in lines if words[:1] == ["e"]}
+    terms = [f"+ x{i} ^ 2" for i in range(1, n + 1)] + [f"+ 4 x{i} * x{j}" for i, j in sorted(edges)]
+    total = [f"+ x{i}" for i in range(1, n + 1)]
+    program.write_text("\n".join(["Maximize [", *terms, "] / 2", "Subject To", *total, "= 1", "End"]))
+
+
+def read_collection(folder: Path, references: Path, scratch: Path, only: str) -> list[Instance]:
+    """The list is CSV with the columns file, sense, reference and status."""
+    instances = []
+    for row in csv.DictReader(references.read_text().splitlines()):
+        if not any(part in row["file"] for part in only.split(",")):
+            continue
+        path, value = folder / row["file"], float(row["reference"])
+        if path.suffix == ".clq":
+            program = scratch / f"{path.stem}.lp"
+            write_clique_program(path, program)
+            path, value = program, 1 - 0.5 / value
+        sign = -1 if row["sense"] == "max" else 1
+        instances.append(Instance(row["file"], path, sign, value, row["status"] == "optimal"))
+    return instances

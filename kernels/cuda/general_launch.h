@@ -1,0 +1,25 @@
+// The one argument of the general kernels.
+#pragma once
+
+#include "kernels/general/problem.h"
+
+namespace spfw::kernels {
+
+struct GeneralLaunch {
+  GeneralProblem problem;
+  Settings settings;
+  Chain<double>* chains;
+  const Word* slots;  // The chains that are running.
+  Word running;
+  double* memory;  // Each slot's, laid out by problem.layout.
+  // Iterations [first, last), after placing the chains if `start`.
+  Word first;
+  Word last;
+  bool start;
+  // One iteration's candidates, [running chain][candidate][...]: the normals, and their product
+  // with the null space. Null unless that product is made for the whole batch.
+  double* normals;
+  const double* directions;
+};
+
+}  // namespace spfw::kernels

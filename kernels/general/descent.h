@@ -1,0 +1,225 @@
+// Finds the local minimum below a point. Plain Frank-Wolfe zigzags toward an optimum inside a face,
+// so this takes quasi-Newton steps within the face, and a Frank-Wolfe step when those are stuck.
+#pragma once
+
+#include "kernels/general/quasi_newton.h"
+#include "kernels/general/simplex.h"
+
+namespace spfw::kernels {
+
+// Differences below this may be rounding error: a value near 0 is often a difference of larger ones.
+SPFW_INLINE double descent_noise(double value) { return 1e-13 * clip(abs(value), 0.1, kHuge); }
+
+// How far a chain's random moves go in coordinate i. Where the search's own box stands in for a
+// bound, nothing says what scale matters, so chains differ by `zoom`.
+SPFW_INLINE double reach_of(const GeneralProblem& problem, double zoom, int i) {
+  return (problem.upper[i] - problem.lower[i]) * (problem.open[i] != 0 ? zoom : 1.0);
+}
+
+template <class Team, class Function, class Set>
+class Descent {
+ public:
+  SPFW_INLINE Descent(const Team& team, const GeneralProblem& problem, Function& objective, Set& set,
+                      double* memory, double zoom, bool scales_by_range, double tolerance)
+      : team_(team),
+        problem_(problem),
+        objective_(objective),
+        set_(set),
+        newton_(team, problem, memory),
+        width_(problem.width),
+        zoom_(zoom),
+        scales_by_range_(scales_by_range),
+        tolerance_(tolerance),
+        trial_(memory + problem.layout.trial),
+        slopes_(memory + problem.layout.slopes),
+        trial_slopes_(memory + problem.layout.trial_slopes),
+        reduced_(memory + problem.layout.reduced),
+        old_reduced_(memory + problem.layout.old_reduced),
+        direction_(memory + problem.layout.direction) {}
+
+  // Moves z down and returns its value. Unless it gets below `rival`, it gives up once its gains
+  // are too small to get there.
+  SPFW_CALL double run(double* z, double rival) {
+    z_ = z;
+    value_ = objective_.value(z, slopes_);
+    if (!(abs(value_) < infinity())) return value_;
+    set_.reduce(z, slopes_, reduced_);
+    guess_scales();
+    double least_bound = infinity();
+    int idle = 0;
+    int meagre = 0;
+    int degenerate = 0;
+    for (int steps = 0; steps < problem_.descent_limit && !team_.stopped(); ++steps) {
+      const double bound = choose_direction();
+      if (bound <= 0.5 * tolerance_ * min(1.0, abs(value_) * 1e9) || value_ == -infinity()) break;
+      const double before = value_;
+      const Outcome outcome = degenerate > 10 + problem_.nonbasic_count ? Outcome::kFailed : take_step();
+      degenerate = outcome == Outcome::kPivoted ? degenerate + 1 : 0;
+      if (outcome == Outcome::kPivoted) continue;
+      if (outcome == Outcome::kFailed) {
+        if (newton_.remembers()) {
+          guess_scales();
+        } else if (!frank_wolfe_step()) {
+          break;
+        }
+      }
+      const double gain = before - value_;
+      idle = gain > descent_noise(value_) || bound < 0.9 * least_bound ? 0 : idle + 1;
+      least_bound = min(bound, least_bound);
+      if (idle > 10 + problem_.history) break;
+      if (value_ < rival - descent_noise(rival) || blocked_) continue;
+      meagre = gain <= 1e-4 * (value_ - rival) + 1e3 * descent_noise(rival) && stride_ <= 1 ? meagre + 1 : 0;
+      if (meagre >= 4) break;
+    }
+    return value_;
+  }
+
+ private:
+  enum class Outcome { kMoved, kPivoted, kFailed };
+
+  // The first step changes no variable by more than a hundredth of its range.
+  SPFW_CALL void guess_scales() {
+    newton_.forget();
+    stride_ = 1;
+    double* diagonal = newton_.diagonal();
+    const int n = problem_.n;
+    team_.each(n, [&](int i) {
+      const double scale = scales_by_range_ ? reach_of(problem_, zoom_, i) : problem_.unit[i];
+      diagonal[i] = scale > 0 ? scale * scale : 1;
+    });
+    const Matrix& rows = problem_.rows;
+    team_.each(width_ - n, [&](int r) {
+      double spread = 0;
+      for (int k = rows.starts[r]; k < rows.starts[r + 1]; ++k) {
+        spread += rows.values[k] * rows.values[k] * diagonal[rows.columns[k]];
+      }
+      diagonal[n + r] = spread;
+    });
+    copy(team_, width_, reduced_, direction_);
+    set_.restrict(direction_);
+    const double size = team_.largest(width_, [&](int v) {
+      return direction_[v] == 0 ? 0.0 : abs(direction_[v]) * diagonal[v] / reach_of(problem_, zoom_, v);
+    });
+    const double factor = size > 1e-250 ? 0.01 / size : 1;
+    team_.each(width_, [=](int v) { diagonal[v] *= factor; });
+  }
+
+  // Returns a bound on the Frank-Wolfe gap.
+  SPFW_CALL double choose_direction() {
+    copy(team_, width_, reduced_, direction_);
+    set_.restrict(direction_);
+    const double bound = gap_bound(team_, problem_, z_, direction_);
+    newton_.descend_along(direction_);
+    set_.restrict(direction_);
+    return bound;
+  }
+
+  [[nodiscard]] SPFW_INLINE double slope_to_trial(const double* gradient) const {
+    const double* from = z_;
+    const double* to = trial_;
+    return team_.sum(width_, [=](int v) { return gradient[v] * (to[v] - from[v]); });
+  }
+
+  // Evaluates the trial point. Where values are too close to tell, the slopes at both ends decide.
+  SPFW_CALL bool trial_is_better(double slope) {
+    trial_value_ = objective_.value(trial_, trial_slopes_);
+    if (trial_value_ < value_ + 1e-4 * max(slope, -1e10 * (1 + abs(value_))) - noise(value_)) return true;
+    if (!objective_.is_quadratic() && !(trial_value_ <= value_ + descent_noise(value_))) return false;
+    const double* from = z_;
+    const double* to = trial_;
+    const double rise = team_.sum(width_, [&](int v) { return (trial_slopes_[v] - slopes_[v]) * (to[v] - from[v]); });
+    return rise < -1.9 * slope;
+  }
+
+  // How much to shorten a step that failed, from the parabola through its ends.
+  [[nodiscard]] SPFW_INLINE double backtrack(double slope) const {
+    return clip(0.5 * slope / (slope - (trial_value_ - value_)), 0.05, 0.5);
+  }
+
+  SPFW_CALL Outcome take_step() {
+    double t = stride_;
+    for (int attempt = 0; attempt < 30; ++attempt) {
+      const double part = set_.step(z_, direction_, t, trial_);
+      const double slope = slope_to_trial(reduced_);
+      blocked_ = part < 1;
+      if (blocked_ && (part == 0 || abs(slope) <= noise(value_))) {
+        copy(team_, width_, trial_, z_);
+        settle();
+        return Outcome::kPivoted;
+      }
+      if (slope == 0 && attempt > 0) break;
+      // Clipping can turn a long step uphill.
+      if (slope < 0 && trial_is_better(slope)) {
+        accept_trial(t);
+        return Outcome::kMoved;
+      }
+      t *= part * (slope < 0 ? backtrack(slope) : 0.1);
+    }
+    return Outcome::kFailed;
+  }
+
+  SPFW_CALL void accept_trial(double t) {
+    double* step = newton_.step();
+    team_.each(width_, [&](int v) {
+      step[v] = trial_[v] - z_[v];
+      z_[v] = trial_[v];
+    });
+    exchange(slopes_, trial_slopes_);
+    exchange(reduced_, old_reduced_);
+    value_ = trial_value_;
+    if (settle()) return;
+    double* change = newton_.change();
+    team_.each(width_, [&](int v) { change[v] = reduced_[v] - old_reduced_[v]; });
+    set_.restrict(change);
+    // Where the function curves down, longer steps are the only way to learn more.
+    stride_ = newton_.learn() ? 1 : min(4 * t, 1e100);
+  }
+
+  SPFW_CALL bool settle() {
+    const bool new_coordinates = set_.settle(z_);
+    if (new_coordinates) newton_.forget();
+    set_.reduce(z_, slopes_, reduced_);
+    return new_coordinates;
+  }
+
+  SPFW_CALL bool frank_wolfe_step() {
+    double* vertex = direction_;
+    set_.oracle(slopes_, z_, vertex);
+    const double gap = team_.sum(width_, [&](int v) { return slopes_[v] * (z_[v] - vertex[v]); });
+    for (double t = 1; gap > tolerance_ && t * gap > noise(value_) && t > 1e-30; t *= backtrack(-t * gap)) {
+      team_.each(width_, [&](int v) {
+        trial_[v] = t == 1 ? vertex[v] : clip(z_[v] + t * (vertex[v] - z_[v]), problem_.lower[v], problem_.upper[v]);
+      });
+      if (!trial_is_better(-t * gap)) continue;
+      copy(team_, width_, trial_, z_);
+      exchange(slopes_, trial_slopes_);
+      value_ = trial_value_;
+      set_.reduce(z_, slopes_, reduced_);
+      return true;
+    }
+    return false;
+  }
+
+  const Team& team_;
+  const GeneralProblem& problem_;
+  Function& objective_;
+  Set& set_;
+  QuasiNewton<Team> newton_;
+  int width_;
+  double zoom_;
+  bool scales_by_range_;
+  double tolerance_;
+  double* z_ = nullptr;
+  double* trial_;
+  double* slopes_;
+  double* trial_slopes_;
+  double* reduced_;
+  double* old_reduced_;
+  double* direction_;
+  double value_ = 0;
+  double trial_value_ = 0;
+  double stride_ = 1;
+  bool blocked_ = false;
+};
+
+}  // namespace spfw::kernels

@@ -1,0 +1,220 @@
+// The moves of `auto` on the general form: perturb, descend, and keep the result if it is lower.
+#pragma once
+
+#include "kernels/general/descent.h"
+#include "kernels/general/draws.h"
+#include "kernels/general/quadratic_moves.h"
+
+namespace spfw::kernels {
+
+// Chains take turns at looking near the centre of an open box, and far from it.
+SPFW_INLINE double zoom_of(double chain) {
+  const int turn = static_cast<int>(static_cast<Size>(chain / 2) % 4);
+  return turn == 0 ? 0.02 : turn == 1 ? 0.1 : turn == 2 ? 0.004 : 1.0;
+}
+
+// A point spread over the set: uniform in a box, and otherwise between random vertices and the
+// centre. `spread` below 1 draws it toward the centre.
+template <class Team, class Set>
+SPFW_CALL void draw_point(const Team& team, const GeneralProblem& problem, Set& set, double* memory,
+                          const Draw& draw, double chain, double spread, double* z) {
+  const int n = problem.n;
+  const double zoom = zoom_of(chain);
+  const double* centre = problem.centre;
+  double* random = memory + problem.layout.direction;
+  double choices[4];
+  uniforms(draw, chain, n, choices);
+  if constexpr (Set::kProjects) {
+    draw_vector(team, draw, chain, false, n, random);
+    team.each(n, [&](int i) {
+      const double anywhere = problem.lower[i] + random[i] * (problem.upper[i] - problem.lower[i]);
+      z[i] = centre[i] + (anywhere - centre[i]) * (problem.open[i] != 0 ? zoom : 1.0);
+    });
+    if (problem.row_count > 0) spread *= sqrt(sqrt(choices[0]));
+    set.project(z);
+  } else {
+    double* vertex = memory + problem.layout.trial;
+    copy(team, problem.width, centre, z);
+    for (int round = 0; round < 2; ++round) {
+      draw_vector(team, draw, chain, true, n, random, (round + 1.0) * (n + 1));
+      team.each(n, [&](int i) { random[i] *= reach_of(problem, zoom, i); });
+      set.kick(z, random, vertex);
+      const double part = round == 0 ? sqrt(sqrt(choices[0])) : choices[1] * choices[1];
+      team.each(problem.width, [=](int v) { z[v] += part * (vertex[v] - z[v]); });
+    }
+  }
+  team.each(problem.width, [&](int v) {
+    z[v] = clip(spread == 1 ? z[v] : centre[v] + spread * (z[v] - centre[v]), problem.lower[v], problem.upper[v]);
+  });
+}
+
+template <class Team, class Function, class Set>
+class Explorer {
+ public:
+  SPFW_INLINE Explorer(const Team& team, const GeneralProblem& problem, const Settings& settings,
+                       Function& objective, Set& set, double* memory, Chain<double>& chain, Word iteration)
+      : team_(team),
+        problem_(problem),
+        settings_(settings),
+        objective_(objective),
+        set_(set),
+        memory_(memory),
+        chain_(chain),
+        iteration_(iteration),
+        zoom_(zoom_of(chain.index)),
+        descent_(team, problem, objective, set, memory, zoom_, static_cast<Size>(chain.index) % 2 == 0,
+                 settings.tolerance),
+        best_(memory + problem.layout.next),
+        kicked_(memory + problem.layout.kicked),
+        random_(memory + problem.layout.direction) {}
+
+  // Improves the point in the layout's `next`, whose value is chain.next_value.
+  SPFW_CALL void run() {
+    const bool unfinished = !(chain_.gap < settings_.tolerance) && chain_.last_gain == chain_.iterations;
+    if (unfinished) {
+      copy(team_, problem_.width, best_, kicked_);
+      descend_and_judge(infinity());
+    }
+    for (int hop = 0; hop < chain_.k_sto && chain_.next_value > settings_.target && !team_.stopped(); ++hop) {
+      const Draw draw{settings_.seed, iteration_, kCandidateDraw + hop};
+      if constexpr (Set::kProjects) {
+        if (hop == 0 && problem_.objective.scannable && chain_.next_value < infinity()) {
+          if (sweep(draw)) descend_and_judge(chain_.next_value);
+          continue;
+        }
+      }
+      kick(draw);
+      descend_and_judge(chain_.next_value);
+    }
+  }
+
+ private:
+  // A fresh point, a Gaussian perturbation of every variable, or a large one of a few.
+  SPFW_CALL void kick(const Draw& draw) {
+    const int n = problem_.n;
+    double choices[4];
+    uniforms(draw, chain_.index, n + 0.0, choices);
+    if (choices[2] < 0.15 || chain_.next_value == infinity()) {
+      draw_point(team_, problem_, set_, memory_, draw, chain_.index, 1.0, kicked_);
+      return;
+    }
+    if (choices[2] < 0.6) {
+      const double size = perturbation_size(chain_.a_hat, iteration_) * exp(1 - 4 * choices[0]);
+      draw_vector(team_, draw, chain_.index, true, n, random_);
+      team_.each(n, [&](int i) { random_[i] *= size * reach_of(problem_, zoom_, i); });
+    } else {
+      // Neighbours often belong together, as the coordinates of an atom do.
+      const int count = 1 + static_cast<int>(exp(choices[0] * log(0.25 * n + 2)));
+      const int run = choices[1] < 0.5 ? 1 : 3;
+      fill(team_, n, 0.0, random_);
+      team_.once([&] {
+        for (int k = 0; k < count; k += run) {
+          double u[4];
+          uniforms(draw, chain_.index, k, u);
+          for (int j = 0, i = static_cast<int>(u[3] * n) / run * run; j < run && i < n; ++j, ++i) {
+            random_[i] = fresh_value(i, u[j]) - best_[i];
+          }
+        }
+      });
+    }
+    set_.kick(best_, random_, kicked_);
+  }
+
+  [[nodiscard]] SPFW_INLINE double fresh_value(int i, double u) const {
+    if (problem_.open[i] != 0) return best_[i] + (u - 0.5) * reach_of(problem_, zoom_, i);
+    return problem_.lower[i] + u * (problem_.upper[i] - problem_.lower[i]);
+  }
+
+  // Tries each coordinate alone at mixed scales, priced by the few terms that read it. Rows are
+  // priced by their multipliers and restored afterwards. Returns whether anything moved.
+  SPFW_CALL bool sweep(const Draw& draw) {
+    constexpr int kSharing = 16;  // Coordinates that use one set of normals.
+    const int n = problem_.n;
+    double* row_prices = memory_ + problem_.layout.reduced;
+    double* normals = memory_ + problem_.layout.scan_trials;
+    double* trials = normals + kScanTrials;
+    double* prices = trials + kScanTrials;
+    if (problem_.row_count > 0) {
+      double* gradient = memory_ + problem_.layout.slopes;
+      objective_.value(best_, gradient);
+      set_.reduce(best_, gradient, row_prices);
+      add_multiple(team_, n, -1.0, gradient, row_prices);
+    } else {
+      fill(team_, n, 0.0, row_prices);
+    }
+    copy(team_, n, best_, kicked_);
+    objective_.begin_scans(kicked_);
+    const double xi = perturbation_size(chain_.a_hat, iteration_);
+    const double least_gain = descent_noise(chain_.next_value);
+    bool moved = false;
+    for (int i = 0; i < n; ++i) {
+      if (i % kSharing == 0) {
+        if (team_.stopped()) break;
+        draw_vector(team_, draw, chain_.index, true, kScanTrials, normals, i);
+        // A quarter are fresh draws from the whole range; the first is the point itself.
+        team_.each(kScanTrials, [=](int t) {
+          normals[t] = t % 4 == 1 ? uniform_from(normals[t]) : (t == 0 ? 0 : normals[t] * xi / (1 << t / 4));
+        });
+      }
+      const double x = kicked_[i];
+      const double lower = problem_.lower[i];
+      const double upper = problem_.upper[i];
+      const double reach = reach_of(problem_, zoom_, i);
+      const double base = fresh_value(i, 0);
+      if (reach == 0) continue;
+      team_.each(kScanTrials, [=](int t) { trials[t] = clip((t % 4 == 1 ? base : x) + normals[t] * reach, lower, upper); });
+      objective_.scan(i, trials, prices);
+      const double needed = prices[0] - least_gain;
+      const double row_price = row_prices[i];
+      const auto gain = [=](int t) { return needed - prices[t] - row_price * (trials[t] - x); };
+      if (team_.largest(kScanTrials, gain) == 0) continue;
+      const int best = team_.arg_max(kScanTrials, gain);
+      objective_.commit(i, trials, best);
+      team_.once([&] { kicked_[i] = trials[best]; });
+      moved = true;
+    }
+    set_.project(kicked_);
+    return moved;
+  }
+
+  SPFW_CALL void descend_and_judge(double rival) {
+    if constexpr (Set::kProjects) {
+      if (QuadraticMoves<Team>::apply_to(problem_)) {
+        double* gradient = memory_ + problem_.layout.slopes;
+        const double start = objective_.value(kicked_, gradient);
+        const double value = QuadraticMoves<Team>(team_, problem_, memory_).relax(kicked_, gradient, start);
+        // Pairwise moves cannot use an inequality's slack, so there they prove nothing.
+        const bool complete = problem_.row_count == 0 || problem_.row_lower[0] == problem_.row_upper[0];
+        if (complete && value > rival + 1e-6 * abs(rival)) return;
+        set_.project(kicked_);
+      }
+    }
+    const double value = descent_.run(kicked_, rival);
+    // A descent from the best point itself may end level with it, and still be more exact.
+    const double margin = rival == infinity() ? descent_noise(value) : -descent_noise(value);
+    if (!(value < chain_.next_value + margin)) return;
+    if (!set_.holds(kicked_)) {
+      set_.reset();
+      return;
+    }
+    copy(team_, problem_.width, kicked_, best_);
+    chain_.next_value = min(value, chain_.next_value);
+    chain_.move = kMoveToTrial;
+  }
+
+  const Team& team_;
+  const GeneralProblem& problem_;
+  const Settings& settings_;
+  Function& objective_;
+  Set& set_;
+  double* memory_;
+  Chain<double>& chain_;
+  Word iteration_;
+  double zoom_;
+  Descent<Team, Function, Set> descent_;
+  double* best_;
+  double* kicked_;
+  double* random_;
+};
+
+}  // namespace spfw::kernels

@@ -1,0 +1,214 @@
+// Values and gradients of the general form. `Stages` runs the programs, as tapes or as CUDA:
+//   run<kWithPartials>(team, stage, values, results, partials)
+//   vary(team, stage, element, values, change, results)   one element at kScanTrials points
+#pragma once
+
+#include "kernels/general/problem.h"
+#include "kernels/general/solo.h"
+
+namespace spfw::kernels {
+
+// One coordinate at its trial values, and the sums that follow from them.
+struct Change {
+  int n;
+  int coordinate;
+  const double* trials;
+  const double* sums;  // [stage][trial]
+
+  // Where a value's trials are, or null if it does not change.
+  [[nodiscard]] SPFW_INLINE const double* trials_of(int value) const {
+    return value == coordinate ? trials : (value >= n ? sums + (value - n) * kScanTrials : nullptr);
+  }
+};
+
+// out = Q v
+template <class Team>
+SPFW_CALL void multiply_hessian(const Team& team, const Matrix& q, int n, const double* v, double* out) {
+  if (q.starts != nullptr) {
+    team.each(n, [&](int i) { out[i] = row_times(Solo(), q, i, v); });
+    return;
+  }
+  // By columns, because most of a point near a vertex is zero.
+  fill(team, n, 0.0, out);
+  for (int j = 0; j < n; ++j) {
+    if (v[j] != 0) add_multiple(team, n, v[j], q.values + Size{j} * n, out);
+  }
+}
+
+template <class Team, class Stages>
+class Objective {
+ public:
+  SPFW_INLINE Objective(const Team& team, const GeneralProblem& problem, const Stages& stages, double* memory)
+      : team_(team),
+        form_(problem.objective),
+        stages_(stages),
+        n_(problem.n),
+        width_(problem.width),
+        values_(memory + problem.layout.values),
+        product_(memory + problem.layout.product),
+        partials_(memory + problem.layout.partials),
+        elements_(memory + problem.layout.elements),
+        scan_(memory + problem.layout.scan) {}
+
+  double evaluations = 0;
+
+  [[nodiscard]] SPFW_INLINE bool is_quadratic() const { return form_.stage_count == 0; }
+
+  // NaN comes back as infinity.
+  SPFW_CALL double value(const double* x) {
+    ++evaluations;
+    return comparable(quadratic_part(x, product_) + forward<false>(x));
+  }
+
+  // The gradient has a 0 for each slack.
+  SPFW_CALL double value(const double* x, double* gradient) {
+    ++evaluations;
+    const double total = quadratic_part(x, gradient) + forward<true>(x);
+    if (!is_quadratic()) backward(gradient);
+    fill(team_, width_ - n_, 0.0, gradient + n_);
+    return comparable(total);
+  }
+
+  // d'Qd
+  SPFW_CALL double curvature(const double* direction) {
+    multiply_hessian(team_, form_.hessian, n_, direction, product_);
+    return dot(team_, n_, direction, product_);
+  }
+
+  // Prepares scan() at x, which commit() then keeps up with.
+  SPFW_CALL void begin_scans(const double* x) { forward<false>(x); }
+
+  // prices[t] = f with x_i = trials[t], less a constant. trials[0] must be x_i.
+  SPFW_CALL void scan(int i, const double* trials, double* prices) {
+    const int last = form_.stage_count - 1;
+    double* results = scan_;
+    double* sums = scan_ + kScanTrials;
+    const Change change{n_, i, trials, sums};
+    team_.each(last * kScanTrials, [&](int k) { sums[k] = values_[n_ + k / kScanTrials]; });
+    int s = 0;
+    for (int r = form_.reader_starts[i]; r < form_.reader_starts[i + 1]; ++r) {
+      const int place = form_.readers[r];
+      while (s < last && place >= form_.stages[s + 1].first_input) ++s;
+      if (s == last) break;
+      const Stage& stage = form_.stages[s];
+      bool seen = false;
+      for (int earlier = place - stage.count; earlier >= stage.first_input; earlier -= stage.count) {
+        seen = seen || form_.sources[earlier] == i;
+      }
+      if (seen) continue;
+      stages_.vary(team_, s, (place - stage.first_input) % stage.count, values_, change, results);
+      const double present = results[0];
+      team_.each(kScanTrials, [&](int t) { sums[s * kScanTrials + t] += results[t] - present; });
+    }
+    stages_.vary(team_, last, 0, values_, change, prices);
+    if (form_.linear != nullptr) add_quadratic_prices(i, trials, prices);
+    evaluations += static_cast<double>(kScanTrials) / n_;
+  }
+
+  // Takes trial t of the last scan.
+  SPFW_CALL void commit(int i, const double* trials, int t) {
+    const double* sums = scan_ + kScanTrials;
+    team_.once([&] { values_[i] = trials[t]; });
+    team_.each(form_.stage_count - 1, [&](int s) { values_[n_ + s] = sums[s * kScanTrials + t]; });
+  }
+
+ private:
+  SPFW_CALL double quadratic_part(const double* x, double* gradient) {
+    const double* linear = form_.linear;
+    if (linear == nullptr) return 0;
+    multiply_hessian(team_, form_.hessian, n_, x, gradient);
+    const double total = team_.sum(n_, [=](int i) { return x[i] * (linear[i] + 0.5 * gradient[i]); });
+    add_multiple(team_, n_, 1.0, linear, gradient);
+    return form_.constant + total;
+  }
+
+  SPFW_CALL void add_quadratic_prices(int i, const double* trials, double* prices) {
+    const Matrix& q = form_.hessian;
+    double slope = form_.linear[i];
+    double diagonal = 0;
+    if (q.starts == nullptr) {
+      slope += dot(team_, n_, q.values + Size{i} * n_, values_);
+      diagonal = q.values[Size{i} * n_ + i];
+    } else {
+      slope += row_times(team_, q, i, values_);
+      for (int k = q.starts[i]; k < q.starts[i + 1]; ++k) diagonal += q.columns[k] == i ? q.values[k] : 0;
+    }
+    team_.each(kScanTrials, [=](int t) {
+      const double step = trials[t] - trials[0];
+      prices[t] += step * (slope + 0.5 * diagonal * step);
+    });
+  }
+
+  template <bool kWithPartials>
+  SPFW_CALL double forward(const double* x) {
+    if (is_quadratic()) return 0;
+    copy(team_, n_, x, values_);
+    for (int s = 0; s < form_.stage_count; ++s) {
+      const Stage& stage = form_.stages[s];
+      double* outputs = values_ + stage.first_output;
+      double* elements = stage.first_start < 0 ? outputs : elements_;
+      stages_.template run<kWithPartials>(team_, s, values_, elements, partials_ + stage.first_input);
+      if (stage.first_start < 0) continue;
+      const int* starts = form_.segment_starts + stage.first_start;
+      if (stage.outputs == 1) {
+        const double total = team_.sum(stage.count, [=](int e) { return elements[e]; });
+        team_.once([=] { *outputs = total; });
+      } else {
+        team_.each(stage.outputs, [=](int k) {
+          outputs[k] = Solo::sum(starts[k + 1] - starts[k], [=](int e) { return elements[starts[k] + e]; });
+        });
+      }
+    }
+    return values_[form_.value_count - 1];
+  }
+
+  // The sum of the partial derivatives that read a value. Gathering needs no atomics.
+  template <class Adder>
+  [[nodiscard]] SPFW_INLINE double adjoint(const Adder& adder, int value) const {
+    const int first = form_.reader_starts[value];
+    const int* readers = form_.readers + first;
+    const double* partials = partials_;
+    return adder.sum(form_.reader_starts[value + 1] - first, [=](int r) { return partials[readers[r]]; });
+  }
+
+  SPFW_CALL void backward(double* gradient) {
+    for (int s = form_.stage_count - 2; s >= 0; --s) {
+      const Stage& stage = form_.stages[s];
+      double* partials = partials_ + stage.first_input;
+      if (stage.outputs == 1) {
+        const double weight = adjoint(team_, stage.first_output);
+        if (weight == 1) continue;
+        team_.each(stage.inputs * stage.count, [=](int k) { partials[k] *= weight; });
+        continue;
+      }
+      const int* starts = stage.first_start < 0 ? nullptr : form_.segment_starts + stage.first_start;
+      double* weights = elements_;
+      team_.each(stage.outputs, [&](int k) {
+        const double weight = adjoint(Solo(), stage.first_output + k);
+        const int end = starts != nullptr ? starts[k + 1] : k + 1;
+        for (int e = starts != nullptr ? starts[k] : k; e < end; ++e) weights[e] = weight;
+      });
+      for (int input = 0; input < stage.inputs; ++input, partials += stage.count) {
+        team_.each(stage.count, [=](int e) { partials[e] *= weights[e]; });
+      }
+    }
+    const bool adds = form_.linear != nullptr;
+    team_.each(n_, [&](int i) {
+      const double slope = adjoint(Solo(), i) + (adds ? gradient[i] : 0);
+      gradient[i] = is_nan(slope) ? 0 : clip(slope, -kSteepest, kSteepest);
+    });
+  }
+
+  const Team& team_;
+  const GeneralObjective& form_;
+  const Stages& stages_;
+  int n_;
+  int width_;
+  double* values_;
+  double* product_;
+  double* partials_;
+  double* elements_;
+  double* scan_;
+};
+
+}  // namespace spfw::kernels

@@ -1,0 +1,119 @@
+// Exact moves of one variable, or of two along a row, for a dense quadratic on a box with at most
+// one row. Each is priced from the gradient in hand, which one column of Q keeps up to date.
+#pragma once
+
+#include "kernels/general/simplex.h"
+
+namespace spfw::kernels {
+
+// The best step in [low, high] for slope t + curvature t^2 / 2, and what it gains.
+struct ExactMove {
+  double step;
+  double gain;
+
+  SPFW_INLINE ExactMove(double slope, double curvature, double low, double high) {
+    const double end = slope + 0.5 * curvature * (low + high) < 0 ? high : low;
+    step = curvature > 0 ? clip(-slope / curvature, low, high) : end;
+    gain = -step * (slope + 0.5 * curvature * step);
+  }
+};
+
+template <class Team>
+class QuadraticMoves {
+ public:
+  static SPFW_INLINE bool apply_to(const GeneralProblem& problem) {
+    const GeneralObjective& objective = problem.objective;
+    return objective.stage_count == 0 && objective.hessian.starts == nullptr &&
+           (problem.row_count == 0 || (problem.row_count == 1 && problem.rows.starts[1] == problem.n));
+  }
+
+  SPFW_INLINE QuadraticMoves(const Team& team, const GeneralProblem& problem, double* memory)
+      : team_(team),
+        problem_(problem),
+        n_(problem.n),
+        q_(problem.objective.hessian.values),
+        diagonal_(memory + problem.layout.diagonal),
+        gains_(memory + problem.layout.work) {}
+
+  // Moves x, whose gradient is given, until no move gains much. Returns the new value.
+  SPFW_CALL double relax(double* x, double* gradient, double value) {
+    team_.each(n_, [&](int i) { diagonal_[i] = q_[Size{i} * n_ + i]; });
+    for (int moves = 0; moves < 10 * n_; ++moves) {
+      const double least = 1e-7 * abs(value);
+      const double gain = problem_.row_count == 0 ? move_one(x, gradient, least) : move_two(x, gradient, least);
+      if (gain == 0) break;
+      value -= gain;
+    }
+    return value;
+  }
+
+ private:
+  SPFW_INLINE void shift(int i, double step, double* x, double* gradient) {
+    const double lower = problem_.lower[i];
+    const double upper = problem_.upper[i];
+    const double margin = 4 * kEpsilon * abs(step);
+    const double moved = x[i] + step;
+    team_.once([=] { x[i] = moved <= lower + margin ? lower : (moved >= upper - margin ? upper : moved); });
+    add_multiple(team_, n_, step, q_ + Size{i} * n_, gradient);
+  }
+
+  // The index of the largest of gains_, if that is above `least`.
+  SPFW_INLINE int best_above(double least) {
+    const double* gains = gains_;
+    const double most = team_.largest(n_, [=](int i) { return gains[i]; });
+    if (!(most > least)) return -1;
+    return n_ - static_cast<int>(team_.largest(n_, [=, n = n_](int i) { return gains[i] == most ? static_cast<double>(n - i) : 0.0; }));
+  }
+
+  SPFW_CALL double move_one(double* x, double* gradient, double least) {
+    const auto move_of = [=, lower = problem_.lower, upper = problem_.upper, diagonal = diagonal_](int i) {
+      return ExactMove(gradient[i], diagonal[i], lower[i] - x[i], upper[i] - x[i]);
+    };
+    team_.each(n_, [=, gains = gains_](int i) { gains[i] = move_of(i).gain; });
+    const int i = best_above(least);
+    if (i < 0) return 0;
+    const ExactMove move = move_of(i);
+    shift(i, move.step, x, gradient);
+    return move.gain;
+  }
+
+  // The variable that adds activity most cheaply takes it from the partner that gains most.
+  SPFW_CALL double move_two(double* x, double* gradient, double least) {
+    const double* a = problem_.rows.values;
+    const double* lower = problem_.lower;
+    const double* upper = problem_.upper;
+    double* gains = gains_;
+    const double dearest = team_.largest(n_, [=](int i) { return abs(gradient[i] / a[i]); });
+    team_.each(n_, [=](int i) {
+      const double room = a[i] > 0 ? upper[i] - x[i] : x[i] - lower[i];
+      gains[i] = room > 0 ? 2 * dearest - gradient[i] / a[i] : 0.0;
+    });
+    const int i = best_above(0);
+    if (i < 0) return 0;
+    const double taker = 1 / a[i];
+    const double price = gradient[i] * taker;
+    const double capacity = max(a[i] * (upper[i] - x[i]), a[i] * (lower[i] - x[i]));
+    const auto move_of = [=, column = q_ + Size{i} * n_, diagonal = diagonal_](int j) {
+      const double giver = 1 / a[j];
+      const double supply = max(a[j] * (x[j] - lower[j]), a[j] * (x[j] - upper[j]));
+      const double curvature = diagonal[i] * taker * taker + giver * (diagonal[j] * giver - 2 * column[j] * taker);
+      return ExactMove(price - gradient[j] * giver, curvature, 0, min(capacity, supply));
+    };
+    team_.each(n_, [=](int j) { gains[j] = j == i ? 0.0 : move_of(j).gain; });
+    const int j = best_above(least);
+    if (j < 0) return 0;
+    const ExactMove move = move_of(j);
+    shift(i, move.step * taker, x, gradient);
+    shift(j, -move.step / a[j], x, gradient);
+    return move.gain;
+  }
+
+  const Team& team_;
+  const GeneralProblem& problem_;
+  int n_;
+  const double* q_;
+  double* diagonal_;
+  double* gains_;
+};
+
+}  // namespace spfw::kernels

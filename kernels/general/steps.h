@@ -1,0 +1,164 @@
+// The steps of the method for one chain of the general form.
+#pragma once
+
+#include "kernels/general/explorer.h"
+#include "kernels/general/objective.h"
+#include "kernels/iteration.h"
+
+namespace spfw::kernels {
+
+template <class Team, class Function, class Set>
+class GeneralSteps {
+ public:
+  // `directions` holds this iteration's null-space directions, if the back end has made them.
+  SPFW_INLINE GeneralSteps(const Team& team, const GeneralProblem& problem, const Settings& settings,
+                           Function& objective, Set& set, double* memory, Chain<double>& chain,
+                           const double* directions = nullptr)
+      : team_(team),
+        problem_(problem),
+        settings_(settings),
+        objective_(objective),
+        set_(set),
+        memory_(memory),
+        chain_(chain),
+        directions_(directions),
+        width_(problem.width),
+        z_(memory + problem.layout.point),
+        vertex_(memory + problem.layout.vertex),
+        gradient_(memory + problem.layout.gradient),
+        next_(memory + problem.layout.next),
+        trial_(memory + problem.layout.trial) {}
+
+  // A start with no finite value is drawn again, nearer to the centre.
+  SPFW_CALL void place() {
+    constexpr Word kAttempts = 8;
+    set_.reset();
+    if (problem_.start != nullptr) copy(team_, width_, problem_.start, z_);
+    for (Word attempt = 0; problem_.start == nullptr && attempt < kAttempts; ++attempt) {
+      draw_point(team_, problem_, set_, memory_, Draw{settings_.seed, attempt, kStartDraw}, chain_.index,
+                 1.0 / (1 << attempt), z_);
+      if (!set_.holds(z_)) copy(team_, width_, problem_.centre, z_);
+      if (objective_.value(z_) < infinity()) break;
+    }
+    copy(team_, width_, z_, vertex_);
+    begin_chain(chain_, infinity());
+  }
+
+  SPFW_CALL void linearise(bool first = true) {
+    const double value = min(objective_.value(z_, gradient_), chain_.next_value);
+    // A descent leaves the basis of its own point; otherwise that of the last vertex is in hand.
+    const double* from = Set::kProjects || chain_.move == kMoveToTrial ? z_ : vertex_;
+    double gap = 0;
+    if (set_.oracle(gradient_, from, vertex_)) {
+      gap = team_.sum(problem_.n, [&](int i) { return gradient_[i] * (z_[i] - vertex_[i]); });
+    } else {
+      // The oracle was cut short, so only a bound is known, and there is no vertex to move to.
+      set_.reduce(z_, gradient_, trial_);
+      gap = gap_bound(team_, problem_, z_, trial_);
+      copy(team_, width_, z_, vertex_);
+    }
+    chain_.evaluations += floor(objective_.evaluations);
+    objective_.evaluations = 0;
+    arrive(settings_, first, value, gap, chain_);
+  }
+
+  SPFW_CALL void search_line(Turn turn) {
+    if (chain_.line.open == 0) return;
+    double steps[kTrials];
+    double values[kTrials];
+    propose_steps(settings_, turn.round, chain_.line, steps);
+    if (objective_.is_quadratic() && turn.round == 0) {
+      team_.each(problem_.n, [&](int i) { trial_[i] = vertex_[i] - z_[i]; });
+      curvature_ = objective_.curvature(trial_);
+      descent_ = -dot(team_, problem_.n, gradient_, trial_);
+      if (!settings_.armijo) return take_exact_step();
+    }
+    for (int j = 0; j < kTrials; ++j) {
+      if (objective_.is_quadratic()) {
+        values[j] = on_parabola(steps[j]);
+      } else {
+        point_on_line(steps[j], trial_);
+        values[j] = team_.stopped() ? infinity() : objective_.value(trial_);
+      }
+    }
+    judge_steps(settings_, turn.round, chain_.value, chain_.gap, steps, values, chain_.line);
+    chain_.next_value = chain_.line.best.value;
+  }
+
+  SPFW_CALL void perturb(Turn turn) {
+    double* centre = memory_ + problem_.layout.kicked;
+    if (turn.round == 0) point_on_line(chain_.line.best.step, centre);
+    const double xi = perturbation_size(chain_.a_hat, turn.iteration);
+    const int first = turn.round * kTrials;
+    for (int c = first; c < first + kTrials && c < chain_.k_sto && !team_.stopped(); ++c) {
+      set_.perturb(centre, direction_of(turn.iteration, c), xi, trial_);
+      const double value = objective_.value(trial_);
+      if (!(value < chain_.next_value - noise(chain_.next_value)) || !set_.holds(trial_)) continue;
+      copy(team_, width_, trial_, next_);
+      chain_.next_value = value;
+      chain_.move = c;
+    }
+  }
+
+  SPFW_CALL void explore(Turn turn) {
+    point_on_line(chain_.line.best.step, next_);
+    Explorer<Team, Function, Set>(team_, problem_, settings_, objective_, set_, memory_, chain_, turn.iteration).run();
+  }
+
+  SPFW_CALL void move(Turn /*turn*/) {
+    if (chain_.move == kMoveAlongLine) point_on_line(chain_.line.best.step, next_);
+    copy(team_, width_, next_, z_);
+    linearise(/*first=*/false);
+  }
+
+ private:
+  [[nodiscard]] SPFW_INLINE double on_parabola(double t) const {
+    return chain_.value + t * (0.5 * t * curvature_ - descent_);
+  }
+
+  SPFW_INLINE void take_exact_step() {
+    const double t = curvature_ > descent_ ? descent_ / curvature_ : 1;
+    if (on_parabola(t) < chain_.value) chain_.line.best = {t, on_parabola(t)};
+    chain_.line.open = 0;
+    chain_.next_value = chain_.line.best.value;
+  }
+
+  SPFW_CALL void point_on_line(double t, double* out) {
+    team_.each(width_, [=, z = z_, vertex = vertex_, lower = problem_.lower, upper = problem_.upper](int v) {
+      out[v] = t == 1 ? vertex[v] : clip(z[v] + t * (vertex[v] - z[v]), lower[v], upper[v]);
+    });
+  }
+
+  SPFW_CALL const double* direction_of(Word iteration, int candidate) {
+    if (directions_ != nullptr) return directions_ + Size{candidate} * problem_.n;
+    double* normals = memory_ + problem_.layout.reduced;
+    draw_vector(team_, Draw{settings_.seed, iteration, kCandidateDraw + candidate}, chain_.index, true,
+                Set::kProjects ? problem_.n : problem_.nonbasic_count, normals);
+    if constexpr (Set::kProjects) {
+      return normals;
+    } else {
+      double* direction = memory_ + problem_.layout.direction;
+      set_.span(normals, direction);
+      return direction;
+    }
+  }
+
+  const Team& team_;
+  const GeneralProblem& problem_;
+  const Settings& settings_;
+  Function& objective_;
+  Set& set_;
+  double* memory_;
+  Chain<double>& chain_;
+  const double* directions_;
+  int width_;
+  double* z_;
+  double* vertex_;
+  double* gradient_;
+  double* next_;
+  double* trial_;
+  double descent_ = 0;  // Along the line, for a quadratic.
+  double curvature_ = 0;
+};
+
+}  // namespace spfw::kernels

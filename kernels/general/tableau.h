@@ -1,0 +1,93 @@
+// A dense basis: how each basic variable changes with each nonbasic one.
+//
+// A Basis has basic(i), nonbasic(j), reset(), worn(), and
+//   reduce(costs, reduced)   reduced[nonbasic j] = the cost of a unit of it, basics following
+//   complete(v)              sets v's basic entries from its nonbasic ones
+//   row(i, out)  column(j, out)  pivot(i, j)
+#pragma once
+
+#include "kernels/general/problem.h"
+#include "kernels/general/solo.h"
+
+namespace spfw::kernels {
+
+template <class Team>
+class Tableau {
+ public:
+  static constexpr bool kHasOwnOracle = false;
+
+  SPFW_INLINE Tableau(const Team& team, const GeneralProblem& problem, double* memory)
+      : team_(team),
+        problem_(problem),
+        m_(problem.basic_count),
+        k_(problem.nonbasic_count),
+        order_(reinterpret_cast<int*>(memory + problem.layout.basis)),
+        entries_(memory + problem.layout.tableau),
+        packed_(memory + problem.layout.multipliers) {}
+
+  [[nodiscard]] SPFW_INLINE int basic(int i) const { return order_[i]; }
+  [[nodiscard]] SPFW_INLINE int nonbasic(int j) const { return order_[m_ + j]; }
+
+  // Each pivot adds rounding error, so the first basis is taken up again now and then.
+  [[nodiscard]] SPFW_INLINE bool worn() const { return pivots() > 500 + 10 * k_; }
+
+  SPFW_CALL void reset() {
+    team_.each(m_ + k_ + 1, [&](int i) { order_[i] = i < m_ + k_ ? problem_.basis[i] : 0; });
+    copy(team_, m_ * k_, problem_.tableau, entries_);
+  }
+
+  SPFW_CALL void reduce(const double* costs, double* reduced) {
+    team_.each(k_, [&](int j) { packed_[j] = costs[nonbasic(j)]; });
+    for (int i = 0; i < m_; ++i) {
+      if (const double cost = costs[basic(i)]; cost != 0) add_multiple(team_, k_, cost, entries_ + i * k_, packed_);
+    }
+    fill(team_, problem_.width, 0.0, reduced);
+    team_.each(k_, [&](int j) { reduced[nonbasic(j)] = packed_[j]; });
+  }
+
+  SPFW_CALL void complete(double* v) {
+    team_.each(k_, [&](int j) { packed_[j] = v[nonbasic(j)]; });
+    team_.each(m_, [&](int i) { v[basic(i)] = dot(Solo(), k_, entries_ + i * k_, packed_); });
+  }
+
+  SPFW_INLINE void row(int i, double* out) { copy(team_, k_, entries_ + i * k_, out); }
+  SPFW_INLINE void column(int j, double* out) {
+    team_.each(m_, [&](int i) { out[i] = entries_[i * k_ + j]; });
+  }
+
+  // Exchanges basic i and nonbasic j.
+  SPFW_CALL void pivot(int i, int j) {
+    const int k = k_;
+    double* solved = entries_ + i * k;
+    const double inverse = 1 / solved[j];
+    team_.each(k, [=](int c) { solved[c] = c == j ? inverse : -solved[c] * inverse; });
+    for (int r = 0; r < m_; ++r) {
+      double* other = entries_ + r * k;
+      const double factor = other[j];
+      if (r == i || factor == 0) continue;
+      team_.each(k, [=](int c) {
+        const double kept = c == j ? 0.0 : other[c];
+        const double entry = kept + factor * solved[c];
+        // What cancels must become 0, or it could be chosen as a pivot.
+        other[c] = abs(entry) > 1e-13 * abs(kept) ? entry : 0.0;
+      });
+    }
+    team_.once([&] {
+      exchange(order_[i], order_[m_ + j]);
+      ++order_[m_ + k_];
+    });
+  }
+
+ private:
+  [[nodiscard]] SPFW_INLINE int pivots() const { return order_[m_ + k_]; }
+
+  const Team& team_;
+  const GeneralProblem& problem_;
+  int m_;
+  int k_;
+  int* order_;
+  double* entries_;
+  double* packed_;
+};
+
+}  // namespace spfw::kernels

@@ -1,0 +1,80 @@
+// Chains of the general form on the host: a thread takes each, with `Stages` running the tapes.
+#pragma once
+
+#include <exception>
+
+#include "cpu/engine.h"
+#include "kernels/general/polytope.h"
+#include "kernels/general/projected_set.h"
+#include "kernels/general/steps.h"
+#include "kernels/general/tableau.h"
+#include "presolve/sparse_basis.h"
+
+namespace spfw::detail {
+
+struct HostTeam : kernels::Solo {
+  const StopSignal* stop;
+  [[nodiscard]] bool stopped() const { return stop->requested(); }
+};
+
+template <class Stages>
+class GeneralEngine final : public Engine {
+ public:
+  GeneralEngine(const Task& task, int threads)
+      : task_(*task.general), settings_(task.settings), problem_(task_.host_problem()), threads_(threads) {}
+
+  [[nodiscard]] Index numbers_per_chain() const override { return problem_.layout.total; }
+  
+
+  void run(const Workload& workload, const Stint& stint) override {
+    std::exception_ptr failure;
+#pragma omp parallel num_threads(threads_) if (workload.slots.size() > 1)
+    {
+      const Stages stages(*task_.objective);
+#pragma omp for schedule(dynamic)
+      for (const Index slot : workload.slots) {
+        try {
+          run_chain(stages, workload.chains[slot], workload.memory_of(slot), stint);
+        } catch (...) {
+#pragma omp critical
+          failure = std::current_exception();
+        }
+      }
+    }
+    if (failure) std::rethrow_exception(failure);
+  }
+
+ private:
+  void run_chain(const Stages& stages, Chain& stored, double* memory, const Stint& stint) const {
+    Chain chain = stored;  // Neighbours share cache lines.
+    const HostTeam team{{}, &stint.stop};
+    kernels::Objective<HostTeam, Stages> objective(team, problem_, stages, memory);
+    const auto run_on = [&](auto set, auto before_iteration) {
+      kernels::GeneralSteps steps(team, problem_, settings_, objective, set, memory, chain);
+      run_stint(steps, settings_, stint, [&] {
+        before_iteration();
+        return chain.state == kernels::kRunning;
+      });
+    };
+    if (task_.oracle == GeneralTask::Oracle::kClosedForm) {
+      run_on(kernels::ProjectedSet(team, problem_, memory), [] {});
+    } else if (task_.oracle == GeneralTask::Oracle::kTableau) {
+      kernels::Tableau tableau(team, problem_, memory);
+      run_on(kernels::Polytope(team, problem_, tableau, memory), [] {});
+    } else {
+      SparseBasis basis(task_.set.region, task_.set.columns, task_.set.basis, stint.stop);
+      // Each iteration factorises afresh, so that the length of a stint cannot change a bit.
+      const auto attach = [&] { basis.attach(reinterpret_cast<int*>(memory + problem_.layout.basis)); };
+      attach();
+      run_on(kernels::Polytope(team, problem_, basis, memory), attach);
+    }
+    stored = chain;
+  }
+
+  const GeneralTask& task_;
+  kernels::Settings settings_;
+  kernels::GeneralProblem problem_;
+  int threads_;
+};
+
+}  // namespace spfw::detail

@@ -1,0 +1,109 @@
+// The general form: each lane holds an element of a stage, or a trial value of one coordinate.
+#include <algorithm>
+
+#include "cpu/general_engine.h"
+#include "cpu/scalar_stages.h"
+#include "cpu/simd/engines.h"
+#include "cpu/simd/wide_math.h"
+
+namespace spfw::detail::simd {
+namespace {
+
+// Up to kLanes consecutive elements. Spare lanes repeat the first, so they raise no slow path.
+struct Chunk {
+  int first;
+  int count;
+
+  [[nodiscard]] SPFW_INLINE Wide load(const double* numbers) const {
+    if (count == kLanes) return Wide::load(numbers + first);
+    Wide result;
+    const Vector spare = hn::Set(Tag(), numbers[first]);
+    SPFW_EACH_PART {
+      const auto used = hn::FirstN(Tag(), used_in(p));
+      result.part[p] = used_in(p) == 0 ? spare : hn::IfThenElse(used, hn::MaskedLoad(used, Tag(), numbers + first + p * kPartLanes), spare);
+    }
+    return result;
+  }
+
+  // Gather instructions are slower than this on processors patched against Downfall.
+  [[nodiscard]] SPFW_INLINE Wide gather(const double* values, const int* sources) const {
+    double lanes[kLanes];
+    for (int lane = 0; lane < kLanes; ++lane) lanes[lane] = values[sources[first + (lane < count ? lane : 0)]];
+    return Wide::load(lanes);
+  }
+
+  SPFW_INLINE void store(const Wide& wide, double* numbers) const {
+    if (count == kLanes) return wide.store(numbers + first);
+    SPFW_EACH_PART {
+      if (used_in(p) > 0) hn::BlendedStore(wide.part[p], hn::FirstN(Tag(), used_in(p)), Tag(), numbers + first + p * kPartLanes);
+    }
+  }
+
+  [[nodiscard]] SPFW_INLINE int used_in(int part) const { return std::clamp(count - part * kPartLanes, 0, kPartLanes); }
+};
+
+class WideStages {
+ public:
+  explicit WideStages(const StagedObjective& objective)
+      : objective_(objective), scalar_(objective), registers_(most_registers(objective)) {}
+
+  template <bool kWithPartials, class Team>
+  void run(const Team& team, int s, const double* values, double* results, double* partials) const {
+    constexpr int kFewestElements = 4;
+    if (objective_.stages[s].count < kFewestElements) return scalar_.run<kWithPartials>(team, s, values, results, partials);
+    run_chunks(s, values, results, kWithPartials ? partials : nullptr);
+  }
+
+  template <class Team>
+  __attribute__((noinline)) void vary(const Team& /*team*/, int s, int e, const double* values, const kernels::Change& change,
+                                      double* results) const {
+    const kernels::Stage& stage = objective_.stages[s];
+    const Program& program = objective_.programs[s].value;
+    for (int first = 0; first < kernels::kScanTrials; first += kLanes) {
+      run_tape(program, registers_.data(), [&](int k) -> Wide {
+        if (k >= stage.inputs) return data_of(stage, k)[e];
+        const int source = sources_of(stage, k)[e];
+        const double* trials = change.trials_of(source);
+        return trials != nullptr ? Wide::load(trials + first) : values[source];
+      });
+      registers_[program.outputs[0]].store(results + first);
+    }
+  }
+
+ private:
+  [[nodiscard]] const double* data_of(const kernels::Stage& stage, int k) const {
+    return &objective_.data[stage.first_datum + (k - stage.inputs) * stage.count];
+  }
+  [[nodiscard]] const int* sources_of(const kernels::Stage& stage, int k) const {
+    return &objective_.sources[stage.first_input + k * stage.count];
+  }
+
+  __attribute__((noinline)) void run_chunks(int s, const double* values, double* results, double* partials) const {
+    const kernels::Stage& stage = objective_.stages[s];
+    const StagePrograms& programs = objective_.programs[s];
+    const Program& program = partials != nullptr ? programs.with_partials : programs.value;
+    for (int first = 0; first < stage.count; first += kLanes) {
+      const Chunk chunk{first, std::min(kLanes, stage.count - first)};
+      run_tape(program, registers_.data(), [&](int k) {
+        if (k >= stage.inputs) return chunk.load(data_of(stage, k));
+        return programs.runs[k] >= 0 ? chunk.load(values + programs.runs[k]) : chunk.gather(values, sources_of(stage, k));
+      });
+      chunk.store(registers_[program.outputs[0]], results);
+      for (int k = 0; partials != nullptr && k < stage.inputs; ++k) {
+        chunk.store(registers_[program.outputs[1 + k]], partials + k * stage.count);
+      }
+    }
+  }
+
+  const StagedObjective& objective_;
+  ScalarStages scalar_;
+  mutable std::vector<Wide> registers_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_across_elements(const Task& task, int threads) {
+  return std::make_unique<GeneralEngine<WideStages>>(task, threads);
+}
+
+}  // namespace spfw::detail::simd

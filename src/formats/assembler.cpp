@@ -1,0 +1,106 @@
+#include "formats/assembler.h"
+
+#include <algorithm>
+
+#include "model/linear_expansion.h"
+#include "system/fail.h"
+
+namespace spfw::detail {
+namespace {
+
+[[noreturn]] void refuse_nonlinear(const std::string& where) {
+  refuse("{} is not linear; only the objective may be nonlinear", where);
+}
+
+// Whether a nonlinear part might read variable i.
+bool may_read(const LinearExpansion& expansion, Index i) {
+  std::vector<const Node*> roots;
+  for (const auto& part : expansion.nonlinear) roots.push_back(part.node.get());
+  const auto is_pick = [](const Node& node) { return node.kind == Node::Kind::kTake && node.a->kind == Node::Kind::kVariables; };
+  return std::ranges::any_of(operands_first(roots, is_pick), [&](const Node* node) {
+    return node->kind == Node::Kind::kVariables || (is_pick(*node) && std::ranges::count(node->indices, i) > 0);
+  });
+}
+
+// A number that is not finite makes the objective useless everywhere, unless a condition hides it.
+void check_constants(const NodePtr& objective) {
+  for (const Node* node : operands_first({objective.get()}, [](const Node& at) { return at.op == Op::kGate; })) {
+    for (Index i = 0; node->is_data() && i < (node->is_constant() ? 1 : node->size); ++i) {
+      if (!std::isfinite(node->data[i])) refuse("a constant in the objective is {}", node->data[i]);
+    }
+  }
+}
+
+}  // namespace
+
+NodePtr make_linear_form(const NodePtr& x, std::span<const Entry> entries) {
+  std::vector<double> values;
+  Indices columns;
+  for (const Entry& entry : entries) {
+    values.push_back(entry.value);
+    columns.push_back(entry.column);
+  }
+  return make_sum(make_apply(Op::kMultiply, make_data(std::move(values)), make_take(x, std::move(columns))));
+}
+
+void Assembler::add_constraints(const NodePtr& lower, const NodePtr& body, const NodePtr& upper, const Locator& where) {
+  if (append_rows(model_.rows, lower, body, upper)) return;
+  if (nonlinear_) refuse_nonlinear(nonlinear_->where);
+  if (body->size != 1 || !lower->is_data() || !upper->is_data()) refuse_nonlinear(where());
+  nonlinear_ = {lower->data[0], upper->data[0], body, where()};
+  // An empty row keeps its place.
+  append_rows(model_.rows, make_constant(-HUGE_VAL), make_constant(0), make_constant(HUGE_VAL));
+}
+
+// With the objective c t + ... and the row a t + h(x) in [lower, upper], where the free variable t
+// appears nowhere else, t goes to the side of the row that c pushes it to.
+bool Assembler::substitute_objective_variable() {
+  const auto objective = expand_linear(model_.objective);
+  const auto row = expand_linear(nonlinear_->body);
+  if (!objective || !row) return false;
+  const SparseMatrix costs(1, objective->entries);
+  const SparseMatrix coefficients(1, row->entries);
+  std::vector<bool> in_other_rows(model_.n);
+  for (const int column : model_.rows.matrix.columns) in_other_rows[column] = true;
+  for (std::size_t k = 0; k < costs.columns.size(); ++k) {
+    const int t = costs.columns[k];
+    const auto found = std::ranges::lower_bound(coefficients.columns, t);
+    if (found == coefficients.columns.end() || *found != t || in_other_rows[t] || std::isfinite(model_.lower[t]) ||
+        std::isfinite(model_.upper[t]) || may_read(*row, t) || may_read(*objective, t)) {
+      continue;
+    }
+    const double a = coefficients.values[found - coefficients.columns.begin()];
+    const double side = a * costs.values[k] > 0 ? nonlinear_->lower : nonlinear_->upper;
+    if (!std::isfinite(side)) continue;
+    // The search holds t at 0, where the row's body is h(x).
+    const NodePtr value = make_apply(Op::kDivide, make_apply(Op::kSubtract, make_constant(side), nonlinear_->body), make_constant(a));
+    model_.objective = make_apply(Op::kAdd, model_.objective, make_apply(Op::kMultiply, make_constant(costs.values[k]), value));
+    model_.objective_variable = {t, value};
+    for (Numbers* bounds : {&model_.lower, &model_.upper}) {
+      std::vector<double> numbers = bounds->expanded(model_.n);
+      numbers[t] = 0;
+      *bounds = Numbers(std::move(numbers));
+    }
+    return true;
+  }
+  return false;
+}
+
+Model Assembler::finish(const std::string& file, const NodePtr& objective, bool maximize) {
+  if (model_.n == 0) refuse("{}: the model has no variables", file);
+  model_.maximize = maximize;
+  model_.objective = maximize ? make_apply(Op::kNegate, objective) : objective;
+  if (nonlinear_ && !substitute_objective_variable()) refuse_nonlinear(nonlinear_->where);
+  try {
+    check_set(model_);
+    check_constants(model_.objective);
+    for (Index i = 0; model_.start && i < model_.n; ++i) {
+      if (!std::isfinite((*model_.start)[i])) refuse("the start of {} is {}", model_.variable_name(i), (*model_.start)[i]);
+    }
+  } catch (const InputError& error) {
+    refuse("{}: {}", file, error.what());
+  }
+  return std::move(model_);
+}
+
+}  // namespace spfw::detail

@@ -1,0 +1,41 @@
+// The last step of every reader: from constraints as formulas to a checked Model.
+#pragma once
+
+#include "model/model.h"
+
+namespace spfw::detail {
+
+// Bounds this large mean "none" in every format.
+inline double as_bound(double number) { return std::abs(number) >= 1e20 ? number * HUGE_VAL : number; }
+
+// The sum of values[k] x[columns[k]], where `entries` give both.
+NodePtr make_linear_form(const NodePtr& x, std::span<const Entry> entries);
+
+class Assembler {
+ public:
+  // Says where in its file a constraint is, and its name.
+  using Locator = std::function<std::string()>;
+
+  // `model` has its variables, with their bounds, start and names.
+  explicit Assembler(Model model) : model_(std::move(model)) {}
+
+  // Adds a row for each element of `body`. One nonlinear row is allowed, if it only defines the
+  // objective's variable, as GAMS and SCIP write a nonlinear objective.
+  void add_constraints(const NodePtr& lower, const NodePtr& body, const NodePtr& upper, const Locator& where);
+
+  Model finish(const std::string& file, const NodePtr& objective, bool maximize);
+
+ private:
+  struct NonlinearRow {
+    double lower, upper;
+    NodePtr body;
+    std::string where;
+  };
+
+  bool substitute_objective_variable();
+
+  Model model_;
+  std::optional<NonlinearRow> nonlinear_;
+};
+
+}  // namespace spfw::detail

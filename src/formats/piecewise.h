@@ -1,0 +1,17 @@
+// Conditions and choices that model files may apply to variables. A condition is 1 or 0.
+#pragma once
+
+#include "model/graph.h"
+
+namespace spfw::detail {
+
+enum class Relation { kLess, kLessOrEqual, kEqual, kNotEqual, kGreaterOrEqual, kGreater };
+
+NodePtr make_comparison(Relation relation, const NodePtr& a, const NodePtr& b);
+NodePtr make_not(const NodePtr& condition);
+// The branch that is not taken may be NaN.
+NodePtr make_choice(const NodePtr& condition, const NodePtr& yes, const NodePtr& no);
+NodePtr make_extreme(bool largest, const NodePtr& a, const NodePtr& b);
+NodePtr make_atan2(const NodePtr& y, const NodePtr& x);
+
+}  // namespace spfw::detail

@@ -1,0 +1,29 @@
+#pragma once
+
+struct cublasContext;  // NOLINT(readability-identifier-naming)
+
+namespace spfw::detail {
+
+// cuBLAS on the current device. The library is large, so it is loaded on first use.
+class Cublas {
+ public:
+  Cublas();
+  Cublas(const Cublas&) = delete;
+  Cublas& operator=(const Cublas&) = delete;
+  ~Cublas();
+
+  // A column-major matrix on the device, whose columns begin `stride` apart.
+  template <class Number>
+  struct Matrix {
+    Number* numbers;
+    int stride;
+  };
+
+  // Queues c = a b, where a is m x k and b is k x n.
+  void multiply(int m, int n, int k, Matrix<const double> a, Matrix<const double> b, Matrix<double> c) const;
+
+ private:
+  cublasContext* handle_ = nullptr;
+};
+
+}  // namespace spfw::detail

@@ -1,0 +1,88 @@
+#include "gpu/general_batch.h"
+
+#include "gpu/cublas.h"
+#include "gpu/device_batch.h"
+#include "kernels/cuda/general_launch.h"
+#include "kernels/cuda/launch.h"
+
+namespace spfw::detail {
+namespace {
+
+using kernels::kBlockSize;
+using kernels::Word;
+
+// The candidates that one GEMM turns into null-space directions, for each chain.
+Index projected_candidates(const Task& task) {
+  return task.general->set.null_space.empty() ? 0 : task.settings.max_k_sto;
+}
+
+unsigned blocks_for(Index threads) { return static_cast<unsigned>((threads + kBlockSize - 1) / kBlockSize); }
+
+class GeneralBatch final : public DeviceBatch {
+ public:
+  GeneralBatch(const Task& task, const GeneralKernels& kernels, Index capacity)
+      : DeviceBatch(capacity), kernels_(kernels), team_size_(team_size(*task.general)), candidates_(projected_candidates(task)) {
+    launch_.problem = task.general->problem([&](const auto& vector) { return memory().copy_of(std::span(vector)); });
+    launch_.settings = task.settings;
+    launch_.memory = memory().allocate<double>(capacity * launch_.problem.layout.total);
+    if (candidates_ == 0) return;
+    launch_.normals = memory().allocate<double>(capacity * candidates_ * launch_.problem.nonbasic_count);
+    launch_.directions = directions_ = memory().allocate<double>(capacity * candidates_ * task.n);
+    cublas_.emplace();
+  }
+
+  std::vector<double> point(Index slot) override {
+    const kernels::Layout& layout = launch_.problem.layout;
+    return DeviceMemory::download(launch_.memory + slot * layout.total + layout.point, launch_.problem.n);
+  }
+
+ private:
+  void enqueue(const Running& running, bool start, Index first, Index last) override {
+    launch_.chains = running.chains;
+    launch_.slots = running.slots;
+    launch_.running = running.count;
+    launch_.start = start;
+    // Between a batch's products, the chains keep in step.
+    const Index stride = cublas_ ? 1 : last - first;
+    do {
+      launch_.first = static_cast<Word>(first);
+      launch_.last = static_cast<Word>(std::min(first + stride, last));
+      if (cublas_ && !start) enqueue_directions(running.count * candidates_);
+      launch_kernel(kernels_.chains, blocks_for(Index{running.count} * team_size_), kBlockSize, launch_);
+      first += stride;
+    } while (first < last);
+  }
+
+  void enqueue_directions(Index count) {
+    const int n = launch_.problem.n;
+    const int k = launch_.problem.nonbasic_count;
+    launch_kernel(kernels_.draw_normals, blocks_for(count), kBlockSize, launch_);
+    cublas_->multiply(n, static_cast<int>(count), k, {launch_.problem.null_space, n}, {launch_.normals, k}, {directions_, n});
+  }
+
+  GeneralKernels kernels_;
+  int team_size_;
+  Index candidates_;
+  kernels::GeneralLaunch launch_{};
+  double* directions_ = nullptr;
+  std::optional<Cublas> cublas_;
+};
+
+}  // namespace
+
+int team_size(const GeneralTask& task) {
+  Index longest = task.width();
+  for (const kernels::Stage& stage : task.objective->stages) longest = std::max<Index>(longest, stage.count);
+  return longest <= 12 ? 1 : (longest <= 1024 ? kernels::kWarpSize : kBlockSize);
+}
+
+double general_bytes_per_chain(const Task& task) {
+  return static_cast<double>(sizeof(double) * (task.general->layout.total + 2 * task.n * projected_candidates(task)) +
+                             sizeof(Chain));
+}
+
+std::unique_ptr<Batch> make_general_batch(const Task& task, const GeneralKernels& kernels, Index capacity) {
+  return std::make_unique<GeneralBatch>(task, kernels, capacity);
+}
+
+}  // namespace spfw::detail

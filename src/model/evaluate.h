@@ -1,0 +1,10 @@
+#pragma once
+
+#include "model/graph.h"
+
+namespace spfw::detail {
+
+// A node's elements at x, straight from the graph as the user wrote it.
+std::vector<double> evaluate(const NodePtr& root, const std::vector<double>& x);
+
+}  // namespace spfw::detail

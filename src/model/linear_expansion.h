@@ -1,0 +1,31 @@
+// Multiplies out the linear operations at the top of an expression.
+#pragma once
+
+#include <optional>
+
+#include "model/graph.h"
+#include "model/sparse_matrix.h"
+
+namespace spfw::detail {
+
+// Element r of the expression is constants[r] + the entries of row r times x + those of each
+// nonlinear part times that part's elements.
+struct LinearExpansion {
+  struct Part {
+    NodePtr node;
+    std::vector<Entry> entries;
+  };
+
+  std::vector<double> constants;
+  std::vector<Entry> entries;
+  std::vector<Part> nonlinear;
+};
+
+// Gives up if any step needs more than `most_entries`.
+std::optional<LinearExpansion> expand_linear(const NodePtr& root, Index most_entries = kMaxEntries);
+
+// Appends lower <= body <= upper. Each of the three may be a single number. Returns false, and
+// changes nothing, unless all are linear and the bounds hold no variable.
+bool append_rows(Rows& rows, const NodePtr& lower, const NodePtr& body, const NodePtr& upper);
+
+}  // namespace spfw::detail

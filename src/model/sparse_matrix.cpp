@@ -1,0 +1,50 @@
+#include "model/sparse_matrix.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace spfw::detail {
+
+SparseMatrix::SparseMatrix(int row_count, std::span<const Entry> entries) {
+  std::vector<std::size_t> ends(row_count + 1);
+  for (const Entry& entry : entries) ++ends[entry.row + 1];
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  std::vector<Entry> by_row(entries.size());
+  for (const Entry& entry : entries) by_row[ends[entry.row]++] = entry;
+
+  auto next = by_row.begin();
+  for (int row = 0; row < row_count; ++row) {
+    const auto end = by_row.begin() + static_cast<std::ptrdiff_t>(ends[row]);
+    const auto by_column = [](const Entry& a, const Entry& b) { return a.column < b.column; };
+    if (!std::is_sorted(next, end, by_column)) std::stable_sort(next, end, by_column);
+    while (next != end) {
+      const int column = next->column;
+      double total = 0;
+      for (; next != end && next->column == column; ++next) total += next->value;
+      if (total != 0) add_to_last_row(column, total);
+    }
+    end_row();
+  }
+}
+
+double SparseMatrix::row_times(int row, std::span<const double> x) const {
+  long double total = 0;
+  for (int k = starts[row]; k < starts[row + 1]; ++k) total += static_cast<long double>(values[k]) * x[columns[k]];
+  return static_cast<double>(total);
+}
+
+SparseMatrix SparseMatrix::transposed(int column_count) const {
+  std::vector<Entry> entries;
+  entries.reserve(values.size());
+  for (int row = 0; row < row_count(); ++row) {
+    for (int k = starts[row]; k < starts[row + 1]; ++k) entries.push_back({columns[k], row, values[k]});
+  }
+  return {column_count, entries};
+}
+
+void SparseMatrix::append_row(const SparseMatrix& other, int row) {
+  for (int k = other.starts[row]; k < other.starts[row + 1]; ++k) add_to_last_row(other.columns[k], other.values[k]);
+  end_row();
+}
+
+}  // namespace spfw::detail

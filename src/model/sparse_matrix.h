@@ -1,0 +1,55 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "model/numbers.h"
+
+namespace spfw::detail {
+
+// The most entries of a matrix, and the most variables of the general form: kernels count in int.
+inline constexpr Index kMaxEntries = Index{1} << 28;
+
+struct Entry {
+  int row;
+  int column;
+  double value;
+};
+
+// Compressed rows, each with rising columns and no zeros.
+struct SparseMatrix {
+  std::vector<int> starts{0};
+  std::vector<int> columns;
+  std::vector<double> values;
+
+  SparseMatrix() = default;
+  // Entries in one place add up.
+  SparseMatrix(int row_count, std::span<const Entry> entries);
+
+  [[nodiscard]] int row_count() const { return static_cast<int>(starts.size()) - 1; }
+  [[nodiscard]] int row_size(int row) const { return starts[row + 1] - starts[row]; }
+  [[nodiscard]] double row_times(int row, std::span<const double> x) const;
+  [[nodiscard]] SparseMatrix transposed(int column_count) const;
+
+  void add_to_last_row(int column, double value) {
+    columns.push_back(column);
+    values.push_back(value);
+  }
+  void end_row() { starts.push_back(static_cast<int>(columns.size())); }
+  void append_row(const SparseMatrix& other, int row);
+};
+
+// lower <= matrix x <= upper
+struct Rows {
+  SparseMatrix matrix;
+  std::vector<double> lower, upper;
+
+  [[nodiscard]] int count() const { return matrix.row_count(); }
+  void append(const Rows& other, int row) {
+    matrix.append_row(other.matrix, row);
+    lower.push_back(other.lower[row]);
+    upper.push_back(other.upper[row]);
+  }
+};
+
+}  // namespace spfw::detail

@@ -1,0 +1,198 @@
+#include "model/staged_objective.h"
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+#include <unordered_map>
+
+#include "system/fail.h"
+
+namespace spfw::detail {
+namespace {
+
+using Kind = Node::Kind;
+using Value = ProgramBuilder::Value;
+
+// Distinct vectors, numbered as they are first met.
+template <class T>
+struct Distinct {
+  std::map<std::vector<T>, int> numbers;
+  std::vector<const std::vector<T>*> in_order;
+
+  int number_of(std::vector<T> vector) {
+    const auto [entry, is_new] = numbers.emplace(std::move(vector), static_cast<int>(numbers.size()));
+    if (is_new) in_order.push_back(&entry->first);
+    return entry->second;
+  }
+};
+
+// Arithmetic is fused into the stage that uses it. Only sums, and what is rearranged or repeated,
+// are stored among the values.
+class Lowering {
+ public:
+  Lowering(StagedObjective& result, Index n) : result_(result) { result_.value_count = static_cast<int>(n); }
+
+  void lower(const Node& root) {
+    for (const Node* node : operands_first({&root})) {
+      if (node->kind == Kind::kSum) {
+        first_place_[node] = add_stage(*node->a, &node->indices);
+        continue;
+      }
+      for (const Node* operand : {node->a.get(), node->b.get()}) {
+        if (operand == nullptr || first_place_.contains(operand)) continue;
+        const bool computed = operand->kind == Kind::kApply;
+        const bool stored = node->kind == Kind::kApply ? computed && operand->size < node->size
+                                                       : computed || operand->is_data();
+        if (stored) first_place_[operand] = add_stage(*operand, nullptr);
+      }
+    }
+    add_stage(root, nullptr);
+  }
+
+ private:
+  // Where element i of a node that is not arithmetic lies among the values.
+  [[nodiscard]] int place(const Node* node, Index i) const {
+    while (node->kind == Kind::kTake || node->kind == Kind::kJoin) {
+      if (node->kind == Kind::kTake) {
+        i = node->indices[i];
+        node = node->a.get();
+      } else {
+        const bool second = i >= node->a->size;
+        i -= second ? node->a->size : 0;
+        node = second ? node->b.get() : node->a.get();
+      }
+    }
+    return static_cast<int>(i) + (node->kind == Kind::kVariables ? 0 : first_place_.at(node));
+  }
+
+  int add_stage(const Node& body, const Indices* segments) {
+    const Index count = body.size;
+    const auto is_leaf = [&](const Node& node) { return node.kind != Kind::kApply || first_place_.contains(&node); };
+    const std::vector<const Node*> order = operands_first({&body}, is_leaf);
+
+    Distinct<int> inputs;
+    Distinct<double> columns;
+    std::unordered_map<const Node*, int> number_of;
+    for (const Node* node : order) {
+      if (!is_leaf(*node) || node->is_constant()) continue;
+      if (node->is_data()) {
+        number_of[node] = columns.number_of(node->data.expanded(count));
+        continue;
+      }
+      std::vector<int> places(count);
+      for (Index e = 0; e < count; ++e) places[e] = place(node, node->size == 1 ? 0 : e);
+      number_of[node] = inputs.number_of(std::move(places));
+    }
+
+    const int input_count = static_cast<int>(inputs.in_order.size());
+    ProgramBuilder builder;
+    std::unordered_map<const Node*, Value> value_of{{nullptr, -1}};
+    for (const Node* node : order) {
+      value_of[node] = node->is_constant() ? builder.constant(node->data[0])
+                       : is_leaf(*node) ? builder.input(number_of[node] + (node->is_data() ? input_count : 0))
+                                        : builder.apply(node->op, value_of[node->a.get()], value_of[node->b.get()]);
+    }
+    add_programs(builder, value_of[&body], inputs);
+    return add_tables(count, segments, inputs, columns);
+  }
+
+  void add_programs(ProgramBuilder& builder, Value value, const Distinct<int>& inputs) {
+    StagePrograms& programs = result_.programs.emplace_back();
+    std::vector<Value> variables;
+    for (const std::vector<int>* places : inputs.in_order) {
+      variables.push_back(builder.input(static_cast<int>(variables.size())));
+      const bool counts_up = std::ranges::adjacent_find(*places, [](int a, int b) { return b != a + 1; }) == places->end();
+      programs.runs.push_back(counts_up ? places->front() : -1);
+    }
+    std::vector<Value> outputs{value};
+    programs.value = builder.extract(outputs);
+    for (const Value partial : builder.gradient(value, variables)) outputs.push_back(partial);
+    programs.with_partials = builder.extract(outputs);
+  }
+
+  int add_tables(Index count, const Indices* segments, const Distinct<int>& inputs, const Distinct<double>& columns) {
+    const auto size_of = [](const auto& vector) { return static_cast<int>(vector.size()); };
+    const Index needed = count * (std::ssize(inputs.in_order) + std::ssize(columns.in_order) + 1);
+    if (std::ssize(result_.sources) + std::ssize(result_.data) + result_.value_count + needed > kMaxEntries) {
+      refuse("the objective reads more than the limit of {} numbers", kMaxEntries);
+    }
+    const kernels::Stage stage{.count = static_cast<int>(count),
+                               .outputs = segments != nullptr ? size_of(*segments) - 1 : static_cast<int>(count),
+                               .inputs = size_of(inputs.in_order),
+                               .first_output = result_.value_count,
+                               .first_input = size_of(result_.sources),
+                               .first_datum = size_of(result_.data),
+                               .first_start = segments != nullptr ? size_of(result_.segment_starts) : -1};
+    const auto append = [](auto& to, const auto& from) { to.insert(to.end(), from.begin(), from.end()); };
+    for (const std::vector<int>* places : inputs.in_order) append(result_.sources, *places);
+    for (const std::vector<double>* column : columns.in_order) append(result_.data, *column);
+    if (segments != nullptr) append(result_.segment_starts, *segments);
+    result_.stages.push_back(stage);
+    result_.value_count += stage.outputs;
+    return stage.first_output;
+  }
+
+  StagedObjective& result_;
+  std::unordered_map<const Node*, int> first_place_;
+};
+
+void index_readers(StagedObjective& objective) {
+  std::vector<int>& starts = objective.reader_starts;
+  starts.assign(objective.value_count + 2, 0);
+  for (const int source : objective.sources) ++starts[source + 2];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  objective.readers.resize(objective.sources.size());
+  for (int place = 0; place < std::ssize(objective.sources); ++place) {
+    objective.readers[starts[objective.sources[place] + 1]++] = place;
+  }
+  starts.pop_back();
+}
+
+bool is_scannable(const StagedObjective& objective, Index n) {
+  const auto& stages = objective.stages;
+  const auto inner_sources = std::span(objective.sources).first(stages.back().first_input);
+  // The last stage runs whole for each coordinate.
+  const double last_work = static_cast<double>(n) * static_cast<double>(objective.programs.back().value.code.size());
+  return std::ranges::all_of(stages, [](const kernels::Stage& stage) { return stage.outputs == 1; }) &&
+         std::ranges::all_of(inner_sources, [n](int source) { return source < n; }) &&
+         last_work <= 30 * objective.work();
+}
+
+void choose_hessian_storage(StagedObjective& objective, Index n) {
+  constexpr Index kAlwaysDense = 256;
+  SparseMatrix& hessian = objective.quadratic->hessian;
+  if (n > kAlwaysDense && std::ssize(hessian.values) < n * n / 10) return;
+  objective.dense_hessian.resize(n * n);
+  for (int i = 0; i < n; ++i) {
+    for (int k = hessian.starts[i]; k < hessian.starts[i + 1]; ++k) {
+      objective.dense_hessian[i * n + hessian.columns[k]] = hessian.values[k];
+    }
+  }
+  hessian = {};
+}
+
+}  // namespace
+
+double StagedObjective::work() const {
+  double total = static_cast<double>(dense_hessian.size()) / 2;
+  if (quadratic) total += 4 * static_cast<double>(quadratic->hessian.values.size());
+  for (std::size_t s = 0; s < stages.size(); ++s) {
+    total += static_cast<double>(stages[s].count) * static_cast<double>(programs[s].with_partials.code.size());
+  }
+  return total;
+}
+
+StagedObjective lower_to_stages(const NodePtr& objective, Index n) {
+  if (n > kMaxEntries) refuse("a problem of this form can have at most {} variables", kMaxEntries);
+  StagedObjective result;
+  SplitObjective split = split_quadratic(objective, n);
+  result.quadratic = std::move(split.quadratic);
+  if (result.quadratic) choose_hessian_storage(result, n);
+  if (!split.rest) return result;
+  Lowering(result, n).lower(*split.rest);
+  index_readers(result);
+  result.scannable = is_scannable(result, n);
+  return result;
+}
+
+}  // namespace spfw::detail

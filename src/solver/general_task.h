@@ -1,0 +1,81 @@
+// A problem in the general form, in host memory.
+#pragma once
+
+#include <memory>
+
+#include "model/staged_objective.h"
+#include "presolve/polytope_setup.h"
+#include "presolve/presolve.h"
+
+namespace spfw::detail {
+
+struct GeneralTask {
+  enum class Oracle { kClosedForm, kTableau, kClp };
+
+  GeneralTask(std::shared_ptr<const StagedObjective> lowered, const Presolved& presolved, const SearchBox& box,
+              const std::optional<std::vector<double>>& start, bool with_null_space, const StopSignal& stop);
+
+  std::shared_ptr<const StagedObjective> objective;
+  Oracle oracle = Oracle::kClosedForm;
+  PolytopeSetup set;  // For a closed form, only its region, centre and start.
+  std::vector<double> lower, upper, unit;
+  std::vector<unsigned char> open;
+  int history = 0;
+  kernels::Layout layout{};
+
+  [[nodiscard]] int width() const { return static_cast<int>(lower.size()); }
+  // Roughly the arithmetic operations of one step of a descent.
+  [[nodiscard]] double work() const;
+
+  // The problem as kernels see it; `place` says where a vector is for the device.
+  template <class Place>
+  [[nodiscard]] kernels::GeneralProblem problem(Place place) const {
+    const auto matrix = [&](const SparseMatrix& sparse) {
+      return kernels::Matrix{place(sparse.starts), place(sparse.columns), place(sparse.values)};
+    };
+    const Rows& rows = set.region.rows;
+    const bool has_basis = oracle != Oracle::kClosedForm;
+    kernels::GeneralObjective form{.stage_count = static_cast<int>(objective->stages.size()),
+                                   .value_count = objective->value_count,
+                                   .stages = place(objective->stages),
+                                   .sources = place(objective->sources),
+                                   .data = place(objective->data),
+                                   .segment_starts = place(objective->segment_starts),
+                                   .reader_starts = place(objective->reader_starts),
+                                   .readers = place(objective->readers),
+                                   .scannable = objective->scannable};
+    if (const auto& quadratic = objective->quadratic) {
+      form.constant = quadratic->constant;
+      form.linear = place(quadratic->linear);
+      form.hessian = objective->dense_hessian.empty() ? matrix(quadratic->hessian)
+                                                      : kernels::Matrix{.values = place(objective->dense_hessian)};
+    }
+    return {.n = set.region.n(),
+            .width = width(),
+            .row_count = rows.count(),
+            .history = history,
+            .descent_limit = 1000 + 20 * std::min(width(), 2000),
+            .lower = place(lower),
+            .upper = place(upper),
+            .centre = place(set.centre),
+            .start = set.start ? place(*set.start) : nullptr,
+            .unit = place(unit),
+            .open = place(open),
+            .rows = matrix(rows.matrix),
+            .row_lower = place(rows.lower),
+            .row_upper = place(rows.upper),
+            .basic_count = has_basis ? rows.count() : 0,
+            .nonbasic_count = has_basis ? set.nonbasic_count() : 0,
+            .basis = place(set.basis),
+            .tableau = place(set.tableau),
+            .null_space = set.null_space.empty() ? nullptr : place(set.null_space),
+            .objective = form,
+            .layout = layout};
+  }
+
+  [[nodiscard]] kernels::GeneralProblem host_problem() const {
+    return problem([](const auto& vector) { return vector.data(); });
+  }
+};
+
+}  // namespace spfw::detail
