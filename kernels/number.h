@@ -14,7 +14,7 @@
 #include <cmath>
 #define SPFW_INLINE inline __attribute__((always_inline))
 #define SPFW_CALL __attribute__((noinline))
-#define SPFW_INDEPENDENT _Pragma("omp simd")
+#define SPFW_INDEPENDENT _Pragma("GCC ivdep")
 #define SPFW_UNROLL
 #define SPFW_ROLLED
 #endif

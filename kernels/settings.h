@@ -21,6 +21,7 @@ struct Settings {
   double tolerance;
   double target;
   double patience;  // Iterations that an `auto` chain waits for a gain, beyond twice its last.
+  double spare_effort;  // Or the evaluations, where iterations are costly.
 };
 
 // A position within a chain's run.

@@ -4,7 +4,7 @@ build=${SPFW_BUILD:-$root/build}
 venv=$root/build/venv
 
 build_packages=(g++ binutils cmake ninja-build pkg-config libcli11-dev libfmt-dev libhwy-dev
-  coinor-libclp-dev libsleef-dev nlohmann-json3-dev zlib1g-dev)
+  coinor-libclp-dev libsleef-dev libtbb-dev nlohmann-json3-dev zlib1g-dev)
 test_packages=(libgtest-dev libgmock-dev python3 python3-venv)
 
 say() { echo "spfw: $*" >&2; }

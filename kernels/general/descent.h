@@ -66,7 +66,7 @@ class Descent {
       const double gain = before - value_;
       idle = gain > descent_noise(value_) || bound < 0.9 * least_bound ? 0 : idle + 1;
       least_bound = min(bound, least_bound);
-      if (idle > 10 + problem_.history) break;
+      if (idle > 20) break;
       if (value_ < rival - descent_noise(rival) || blocked_) continue;
       meagre = gain <= 1e-4 * (value_ - rival) + 1e3 * descent_noise(rival) && stride_ <= 1 ? meagre + 1 : 0;
       if (meagre >= 4) break;

@@ -77,34 +77,50 @@ class Explorer {
     }
     for (int hop = 0; hop < chain_.k_sto && chain_.next_value > settings_.target && !team_.stopped(); ++hop) {
       const Draw draw{settings_.seed, iteration_, kCandidateDraw + hop};
-      if constexpr (Set::kProjects) {
-        if (hop == 0 && problem_.objective.scannable && chain_.next_value < infinity()) {
-          if (sweep(draw)) descend_and_judge(chain_.next_value);
-          continue;
-        }
-      }
-      kick(draw);
-      descend_and_judge(chain_.next_value);
+      const Kind kind = least_tried_kind();
+      const double value = chain_.next_value;
+      const double effort = objective_.evaluations;
+      if (kick(kind, draw)) descend_and_judge(value);
+      // A move that gains is paid for, so what works gets most of the effort.
+      chain_.weights[kind] += chain_.next_value < value - descent_noise(value) ? 0 : objective_.evaluations - effort + 2;
     }
   }
 
  private:
-  // A fresh point, a Gaussian perturbation of every variable, or a large one of a few.
-  SPFW_CALL void kick(const Draw& draw) {
+  enum Kind { kSweep, kFewVariables, kAllVariables, kFreshPoint };
+
+  // The kinds share the effort. Moves of every variable get less of it as n grows, since the chance
+  // that one does no harm anywhere falls.
+  [[nodiscard]] SPFW_INLINE Kind least_tried_kind() const {
+    if (chain_.next_value == infinity()) return kFreshPoint;
+    const double wide = min(1.0, 200.0 / problem_.n);
+    const double shares[] = {Set::kProjects && problem_.objective.scannable ? 0.5 : 0.0, sqrt(wide), wide, 0.5 * wide};
+    int least = kFewVariables;
+    for (int kind = kSweep; kind <= kFreshPoint; ++kind) {
+      if ((chain_.weights[kind] + 10) * shares[least] < (chain_.weights[least] + 10) * shares[kind]) least = kind;
+    }
+    return static_cast<Kind>(least);
+  }
+
+  // Returns whether there is a new point to descend from.
+  SPFW_CALL bool kick(Kind kind, const Draw& draw) {
     const int n = problem_.n;
+    if constexpr (Set::kProjects) {
+      if (kind == kSweep) return sweep(draw);
+    }
+    if (kind == kFreshPoint) {
+      draw_point(team_, problem_, set_, memory_, draw, chain_.index, 1.0, kicked_);
+      return true;
+    }
     double choices[4];
     uniforms(draw, chain_.index, n + 0.0, choices);
-    if (choices[2] < 0.15 || chain_.next_value == infinity()) {
-      draw_point(team_, problem_, set_, memory_, draw, chain_.index, 1.0, kicked_);
-      return;
-    }
-    if (choices[2] < 0.6) {
-      const double size = perturbation_size(chain_.a_hat, iteration_) * exp(1 - 4 * choices[0]);
+    if (kind == kAllVariables) {
+      const double size = perturbation_size(chain_.a_hat, iteration_) * exp(1 - 3.5 * choices[0]);
       draw_vector(team_, draw, chain_.index, true, n, random_);
       team_.each(n, [&](int i) { random_[i] *= size * reach_of(problem_, zoom_, i); });
     } else {
       // Neighbours often belong together, as the coordinates of an atom do.
-      const int count = 1 + static_cast<int>(exp(choices[0] * log(0.25 * n + 2)));
+      const int count = static_cast<int>(exp(choices[0] * log(min(0.25 * n + 3, 30.0))));
       const int run = choices[1] < 0.5 ? 1 : 3;
       fill(team_, n, 0.0, random_);
       team_.once([&] {
@@ -118,6 +134,7 @@ class Explorer {
       });
     }
     set_.kick(best_, random_, kicked_);
+    return true;
   }
 
   [[nodiscard]] SPFW_INLINE double fresh_value(int i, double u) const {
@@ -177,17 +194,27 @@ class Explorer {
     return moved;
   }
 
+  // Exact moves are far cheaper than a descent, and show whether one is worth making. A different
+  // point as good as the best is taken too: such problems have plateaus to walk along.
+  SPFW_CALL bool relax(double& rival) {
+    double* gradient = memory_ + problem_.layout.slopes;
+    QuadraticMoves<Team> moves(team_, problem_, memory_);
+    const double value = moves.relax(kicked_, gradient, objective_.value(kicked_, gradient), objective_.evaluations);
+    // Pairwise moves cannot use an inequality's slack, so there they prove nothing.
+    const bool complete = problem_.row_count == 0 || problem_.row_lower[0] == problem_.row_upper[0];
+    if (complete && value > rival + 1e-5 * abs(rival)) return false;
+    if (complete && value >= rival - descent_noise(rival)) {
+      const double distance = team_.largest(problem_.n, [&](int i) { return abs(kicked_[i] - best_[i]); });
+      if (distance <= 0.1 * team_.largest(problem_.n, [&](int i) { return abs(best_[i]); })) return false;
+      rival = infinity();
+    }
+    set_.project(kicked_);
+    return true;
+  }
+
   SPFW_CALL void descend_and_judge(double rival) {
     if constexpr (Set::kProjects) {
-      if (QuadraticMoves<Team>::apply_to(problem_)) {
-        double* gradient = memory_ + problem_.layout.slopes;
-        const double start = objective_.value(kicked_, gradient);
-        const double value = QuadraticMoves<Team>(team_, problem_, memory_).relax(kicked_, gradient, start);
-        // Pairwise moves cannot use an inequality's slack, so there they prove nothing.
-        const bool complete = problem_.row_count == 0 || problem_.row_lower[0] == problem_.row_upper[0];
-        if (complete && value > rival + 1e-6 * abs(rival)) return;
-        set_.project(kicked_);
-      }
+      if (QuadraticMoves<Team>::apply_to(problem_) && !relax(rival)) return;
     }
     const double value = descent_.run(kicked_, rival);
     // A descent from the best point itself may end level with it, and still be more exact.

@@ -21,20 +21,6 @@ struct Change {
   }
 };
 
-// out = Q v
-template <class Team>
-SPFW_CALL void multiply_hessian(const Team& team, const Matrix& q, int n, const double* v, double* out) {
-  if (q.starts != nullptr) {
-    team.each(n, [&](int i) { out[i] = row_times(Solo(), q, i, v); });
-    return;
-  }
-  // By columns, because most of a point near a vertex is zero.
-  fill(team, n, 0.0, out);
-  for (int j = 0; j < n; ++j) {
-    if (v[j] != 0) add_multiple(team, n, v[j], q.values + Size{j} * n, out);
-  }
-}
-
 template <class Team, class Stages>
 class Objective {
  public:
@@ -71,7 +57,7 @@ class Objective {
 
   // d'Qd
   SPFW_CALL double curvature(const double* direction) {
-    multiply_hessian(team_, form_.hessian, n_, direction, product_);
+    multiply(team_, form_.hessian, n_, n_, direction, product_);
     return dot(team_, n_, direction, product_);
   }
 
@@ -116,7 +102,7 @@ class Objective {
   SPFW_CALL double quadratic_part(const double* x, double* gradient) {
     const double* linear = form_.linear;
     if (linear == nullptr) return 0;
-    multiply_hessian(team_, form_.hessian, n_, x, gradient);
+    multiply(team_, form_.hessian, n_, n_, x, gradient);
     const double total = team_.sum(n_, [=](int i) { return x[i] * (linear[i] + 0.5 * gradient[i]); });
     add_multiple(team_, n_, 1.0, linear, gradient);
     return form_.constant + total;
@@ -143,6 +129,10 @@ class Objective {
   SPFW_CALL double forward(const double* x) {
     if (is_quadratic()) return 0;
     copy(team_, n_, x, values_);
+    if (form_.form_count > 0) {
+      multiply(team_, form_.forms, form_.form_count, n_, x, values_ + n_);
+      add_multiple(team_, form_.form_count, 1.0, form_.offsets, values_ + n_);
+    }
     for (int s = 0; s < form_.stage_count; ++s) {
       const Stage& stage = form_.stages[s];
       double* outputs = values_ + stage.first_output;
@@ -193,8 +183,13 @@ class Objective {
       }
     }
     const bool adds = form_.linear != nullptr;
+    const bool has_forms = form_.form_count > 0;
+    if (has_forms) {
+      team_.each(form_.form_count, [&](int r) { elements_[r] = adjoint(Solo(), n_ + r); });
+      multiply(team_, form_.forms_transposed, n_, form_.form_count, elements_, product_);
+    }
     team_.each(n_, [&](int i) {
-      const double slope = adjoint(Solo(), i) + (adds ? gradient[i] : 0);
+      const double slope = adjoint(Solo(), i) + (adds ? gradient[i] : 0) + (has_forms ? product_[i] : 0);
       gradient[i] = is_nan(slope) ? 0 : clip(slope, -kSteepest, kSteepest);
     });
   }

@@ -11,6 +11,7 @@ template <class Team, class Basis>
 class Polytope {
  public:
   static constexpr bool kProjects = false;
+  static constexpr bool kCostlyOracle = Basis::kHasOwnOracle;
 
   SPFW_INLINE Polytope(const Team& team, const GeneralProblem& problem, Basis& basis, double* memory)
       : team_(team),
@@ -106,7 +107,7 @@ class Polytope {
     team_.each(width, [=](int v) { delta[v] = -delta[v]; });
     copy(team_, width, z, to);
     if (basis_.worn()) basis_.reset();
-    simplex(delta, 100 + 3 * problem_.nonbasic_count, to);
+    simplex(delta, Basis::kHasOwnOracle ? 100 : 100 + 3 * problem_.nonbasic_count, to);
     const double advance = team_.sum(width, [=](int v) { return delta[v] * (z[v] - to[v]); });
     const double part = dot(team_, width, delta, delta) / advance;
     if (part > 0 && part < 1) mix(z, to, part, to);

@@ -9,6 +9,7 @@
 #pragma once
 
 #include "kernels/chain.h"
+#include "kernels/general/solo.h"
 
 namespace spfw::kernels {
 
@@ -25,7 +26,7 @@ struct Stage {
   int first_start;   // In `segment_starts`; -1 if each element is its own segment.
 };
 
-// Compressed rows. A dense matrix has no `starts` or `columns`.
+// Compressed rows. A dense matrix has no `starts` or `columns`, and is stored by columns.
 struct Matrix {
   const int* starts;
   const int* columns;
@@ -46,6 +47,11 @@ struct GeneralObjective {
   // priced from the few elements that read it.
   bool scannable;
 
+  // The values after x are forms x + offsets: sums that are linear need no stage.
+  int form_count;
+  Matrix forms, forms_transposed;
+  const double* offsets;
+
   // constant + linear.x + x'Qx / 2; `linear` is null if there is no such part.
   double constant;
   const double* linear;
@@ -64,7 +70,7 @@ struct GeneralProblem {
   int n;
   int width;  // Of z.
   int row_count;
-  int history;        // Pairs that a quasi-Newton descent remembers.
+  int history;  // Steps that a quasi-Newton descent remembers; 0 for a whole matrix.
   int descent_limit;  // Steps of one descent.
   const double* lower;   // Of z, like the next two.
   const double* upper;
@@ -118,6 +124,29 @@ SPFW_INLINE double row_times(const Team& team, const Matrix& matrix, int row, co
   const int* columns = matrix.columns + first;
   const double* values = matrix.values + first;
   return team.sum(matrix.starts[row + 1] - first, [=](int k) { return values[k] * x[columns[k]]; });
+}
+
+// out = matrix v
+template <class Team>
+SPFW_CALL void multiply(const Team& team, const Matrix& matrix, int rows, int columns, const double* v, double* out) {
+  if (matrix.starts != nullptr) {
+    team.each(rows, [=](int i) { out[i] = row_times(Solo(), matrix, i, v); });
+    return;
+  }
+  // Most of a point near a vertex is zero. The other columns are added four at a time.
+  fill(team, rows, 0.0, out);
+  const double* found[4];
+  double by[4];
+  int waiting = 0;
+  for (int j = 0; j < columns; ++j) {
+    found[waiting] = matrix.values + Size{j} * rows;
+    by[waiting] = v[j];
+    waiting += v[j] != 0 ? 1 : 0;
+    if (waiting < 4) continue;
+    team.each(rows, [=](int i) { out[i] += (by[0] * found[0][i] + by[1] * found[1][i]) + (by[2] * found[2][i] + by[3] * found[3][i]); });
+    waiting = 0;
+  }
+  for (int k = 0; k < waiting; ++k) add_multiple(team, rows, by[k], found[k], out);
 }
 
 template <class T>

@@ -22,6 +22,7 @@ template <class Team>
 class ProjectedSet {
  public:
   static constexpr bool kProjects = true;
+  static constexpr bool kCostlyOracle = false;
 
   SPFW_INLINE ProjectedSet(const Team& team, const GeneralProblem& problem, double* memory)
       : team_(team),

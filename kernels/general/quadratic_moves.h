@@ -35,14 +35,16 @@ class QuadraticMoves {
         diagonal_(memory + problem.layout.diagonal),
         gains_(memory + problem.layout.work) {}
 
-  // Moves x, whose gradient is given, until no move gains much. Returns the new value.
-  SPFW_CALL double relax(double* x, double* gradient, double value) {
+  // Moves x, whose gradient is given, until no move gains much. Returns the new value, and
+  // counts the work as its worth in evaluations.
+  SPFW_CALL double relax(double* x, double* gradient, double value, double& evaluations) {
     team_.each(n_, [&](int i) { diagonal_[i] = q_[Size{i} * n_ + i]; });
     for (int moves = 0; moves < 10 * n_; ++moves) {
       const double least = 1e-7 * abs(value);
       const double gain = problem_.row_count == 0 ? move_one(x, gradient, least) : move_two(x, gradient, least);
       if (gain == 0) break;
       value -= gain;
+      evaluations += 0.25;
     }
     return value;
   }

@@ -1,25 +1,28 @@
-// Limited-memory BFGS, with the diagonal update of Gilbert and Lemarechal (1989) as its first
-// guess, so that variables of very different scales need no help.
+// BFGS. A few variables get the whole inverse Hessian. Many get the last few steps, on top of the
+// diagonal update of Gilbert and Lemarechal (1989), so that very different scales need no help.
 #pragma once
 
 #include "kernels/general/problem.h"
 
 namespace spfw::kernels {
 
-inline constexpr int kMaxHistory = 24;
+inline constexpr int kMaxHistory = 8;
 
 template <class Team>
 class QuasiNewton {
  public:
+  // With no history, the matrix follows one step and one change.
   SPFW_INLINE QuasiNewton(const Team& team, const GeneralProblem& problem, double* memory)
       : team_(team),
         width_(problem.width),
         capacity_(problem.history),
         pairs_(memory + problem.layout.history),
-        diagonal_(memory + problem.layout.diagonal) {}
+        diagonal_(memory + problem.layout.diagonal),
+        work_(memory + problem.layout.work) {}
 
   [[nodiscard]] SPFW_INLINE bool remembers() const { return count_ > 0; }
   SPFW_INLINE void forget() { count_ = 0; }
+  // The guess at the inverse Hessian when nothing is remembered.
   [[nodiscard]] SPFW_INLINE double* diagonal() const { return diagonal_; }
 
   // Where to write a step and its change of gradient, before learn().
@@ -32,26 +35,37 @@ class QuasiNewton {
     const double* y = change();
     double* d = diagonal_;
     const double sy = dot(team_, width_, s, y);
-    const double ydy = team_.sum(width_, [=](int i) { return y[i] * y[i] * d[i]; });
-    const double sds = team_.sum(width_, [=](int i) { return s[i] * s[i] / d[i]; });
-    if (!(sy > 1e-10 * sqrt(ydy) * sqrt(sds))) return false;
-    const double shrink = ydy / sy;
-    team_.each(width_, [=](int i) {
-      const double inverse = shrink / d[i];
-      const double share = s[i] * s[i] / (d[i] * sds);
-      // Bounded, so that one odd step cannot ruin a variable's scale.
-      d[i] = 1 / clip(inverse * (1 - share) + y[i] * y[i] / sy, inverse * 0.1, inverse * 100);
-    });
+    if (!(sy > 1e-10 * team_.sum(width_, [=](int i) { return abs(s[i] * y[i]); }) && sy > 1e-290)) return false;
+    if (capacity_ > 0 || count_ == 0) {
+      const double shrink = team_.sum(width_, [=](int i) { return y[i] * y[i] * d[i]; }) / sy;
+      const double per_share = 1 / team_.sum(width_, [=](int i) { return s[i] * s[i] / d[i]; });
+      const double per_sy = 1 / sy;
+      team_.each(width_, [=](int i) {
+        const double curvature = shrink * (1 - s[i] * s[i] * per_share / d[i]) + y[i] * y[i] * per_sy * d[i];
+        // Bounded, so that one odd step cannot ruin a variable's scale.
+        d[i] /= clip(curvature, shrink * 0.1, shrink * 100);
+      });
+    }
+    if (capacity_ == 0) {
+      update_matrix(sy);
+      count_ = 1;
+      return true;
+    }
     inverse_curvatures_[next_] = 1 / sy;
-    next_ = (next_ + 1) % (capacity_ + 1);
+    next_ = next_ == capacity_ ? 0 : next_ + 1;
     count_ += count_ < capacity_ ? 1 : 0;
     return true;
   }
 
   // v = -H v
   SPFW_CALL void descend_along(double* v) {
+    if (capacity_ == 0 && count_ > 0) {
+      multiply(team_, {nullptr, nullptr, matrix()}, width_, width_, v, work_);
+      team_.each(width_, [=, product = work_](int i) { v[i] = -product[i]; });
+      return;
+    }
     double weights[kMaxHistory];
-    const auto slot = [&](int age) { return (next_ + capacity_ - age) % (capacity_ + 1); };
+    const auto slot = [&](int age) { return next_ - 1 - age + (age >= next_ ? capacity_ + 1 : 0); };
     for (int age = 0; age < count_; ++age) {
       weights[age] = inverse_curvatures_[slot(age)] * dot(team_, width_, step_of(slot(age)), v);
       add_multiple(team_, width_, -weights[age], change_of(slot(age)), v);
@@ -67,12 +81,36 @@ class QuasiNewton {
  private:
   [[nodiscard]] SPFW_INLINE double* step_of(int slot) const { return pairs_ + Size{2} * slot * width_; }
   [[nodiscard]] SPFW_INLINE double* change_of(int slot) const { return step_of(slot) + width_; }
+  [[nodiscard]] SPFW_INLINE double* matrix() const { return step_of(1); }
+
+  // BFGS is slow to enlarge a matrix that is too small, so that is done outright (Al-Baali).
+  SPFW_CALL void update_matrix(double sy) {
+    const int n = width_;
+    const double* s = step();
+    double* h = matrix();
+    double* hy = work_;
+    if (count_ == 0) {
+      fill(team_, n * n, 0.0, h);
+      team_.each(n, [=, d = diagonal_](int i) { h[i * n + i] = d[i]; });
+    }
+    multiply(team_, {nullptr, nullptr, h}, n, n, change(), hy);
+    const double yhy = dot(team_, n, change(), hy);
+    const double growth = clip(sy / yhy, 1.0, 100.0);
+    const double along = (1 + growth * yhy / sy) / sy;
+    const double across = growth / sy;
+    for (int j = 0; j < n; ++j) {
+      const double by_step = along * s[j] - across * hy[j];
+      const double by_product = across * s[j];
+      team_.each(n, [=, column = h + j * n](int i) { column[i] = growth * column[i] + by_step * s[i] - by_product * hy[i]; });
+    }
+  }
 
   const Team& team_;
   int width_;
   int capacity_;
   double* pairs_;
   double* diagonal_;
+  double* work_;
   double inverse_curvatures_[kMaxHistory + 1];
   int next_ = 0;
   int count_ = 0;

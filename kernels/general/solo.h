@@ -28,16 +28,16 @@ struct Solo {
   static SPFW_INLINE double reduce(int count, double total, Term term, Merge merge) {
     int i = 0;
 #ifndef __CUDACC__
-    if (count >= 2 * kStrands) {
+    if (count >= kStrands) {
       double strands[kStrands];
       for (double& strand : strands) strand = total;
       for (; i + kStrands <= count; i += kStrands) {
-        _Pragma("omp simd") for (int s = 0; s < kStrands; ++s) strands[s] = merge(term(i + s), strands[s]);
+        SPFW_INDEPENDENT
+        for (int s = 0; s < kStrands; ++s) strands[s] = merge(term(i + s), strands[s]);
       }
       total = merge(merge(merge(strands[0], strands[4]), merge(strands[2], strands[6])),
                     merge(merge(strands[1], strands[5]), merge(strands[3], strands[7])));
     }
-    _Pragma("GCC unroll 1")
 #endif
     for (; i < count; ++i) total = merge(term(i), total);
     return total;

@@ -49,10 +49,11 @@ class GeneralSteps {
     // A descent leaves the basis of its own point; otherwise that of the last vertex is in hand.
     const double* from = Set::kProjects || chain_.move == kMoveToTrial ? z_ : vertex_;
     double gap = 0;
-    if (set_.oracle(gradient_, from, vertex_)) {
+    const bool descends_anyway = first && settings_.perturbation == Perturbation::kStructured;
+    if (!(Set::kCostlyOracle && descends_anyway) && set_.oracle(gradient_, from, vertex_)) {
       gap = team_.sum(problem_.n, [&](int i) { return gradient_[i] * (z_[i] - vertex_[i]); });
     } else {
-      // The oracle was cut short, so only a bound is known, and there is no vertex to move to.
+      // The oracle was skipped or cut short, so only a bound is known, and there is no vertex to move to.
       set_.reduce(z_, gradient_, trial_);
       gap = gap_bound(team_, problem_, z_, trial_);
       copy(team_, width_, z_, vertex_);

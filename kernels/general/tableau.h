@@ -37,12 +37,10 @@ class Tableau {
   }
 
   SPFW_CALL void reduce(const double* costs, double* reduced) {
-    team_.each(k_, [&](int j) { packed_[j] = costs[nonbasic(j)]; });
-    for (int i = 0; i < m_; ++i) {
-      if (const double cost = costs[basic(i)]; cost != 0) add_multiple(team_, k_, cost, entries_ + i * k_, packed_);
-    }
+    team_.each(m_, [&](int i) { packed_[k_ + i] = costs[basic(i)]; });
+    multiply(team_, {nullptr, nullptr, entries_}, k_, m_, packed_ + k_, packed_);
     fill(team_, problem_.width, 0.0, reduced);
-    team_.each(k_, [&](int j) { reduced[nonbasic(j)] = packed_[j]; });
+    team_.each(k_, [&](int j) { reduced[nonbasic(j)] = costs[nonbasic(j)] + packed_[j]; });
   }
 
   SPFW_CALL void complete(double* v) {

@@ -6,6 +6,7 @@
 
 #include "kernels/iteration.h"
 #include "solver/backend.h"
+#include "system/threads.h"
 
 namespace spfw::detail {
 
@@ -50,7 +51,7 @@ inline kernels::StreamedProblem host_problem(const Task& task) {
   return task.streamed_problem([](const Numbers& numbers) { return numbers.column(); });
 }
 
-std::unique_ptr<Engine> make_scalar_engine(const Task& task, int threads);
-std::unique_ptr<Engine> make_scalar_general_engine(const Task& task, int threads);
+std::unique_ptr<Engine> make_scalar_engine(const Task& task, const Threads& threads);
+std::unique_ptr<Engine> make_scalar_general_engine(const Task& task, const Threads& threads);
 
 }  // namespace spfw::detail

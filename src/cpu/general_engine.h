@@ -1,7 +1,7 @@
 // Chains of the general form on the host: a thread takes each, with `Stages` running the tapes.
 #pragma once
 
-#include <exception>
+
 
 #include "cpu/engine.h"
 #include "kernels/general/polytope.h"
@@ -20,28 +20,17 @@ struct HostTeam : kernels::Solo {
 template <class Stages>
 class GeneralEngine final : public Engine {
  public:
-  GeneralEngine(const Task& task, int threads)
+  GeneralEngine(const Task& task, const Threads& threads)
       : task_(*task.general), settings_(task.settings), problem_(task_.host_problem()), threads_(threads) {}
 
   [[nodiscard]] Index numbers_per_chain() const override { return problem_.layout.total; }
   
 
   void run(const Workload& workload, const Stint& stint) override {
-    std::exception_ptr failure;
-#pragma omp parallel num_threads(threads_) if (workload.slots.size() > 1)
-    {
-      const Stages stages(*task_.objective);
-#pragma omp for schedule(dynamic)
-      for (const Index slot : workload.slots) {
-        try {
-          run_chain(stages, workload.chains[slot], workload.memory_of(slot), stint);
-        } catch (...) {
-#pragma omp critical
-          failure = std::current_exception();
-        }
-      }
-    }
-    if (failure) std::rethrow_exception(failure);
+    threads_.for_each(std::ssize(workload.slots), [&](Index k) {
+      const Index slot = workload.slots[k];
+      run_chain(Stages(*task_.objective), workload.chains[slot], workload.memory_of(slot), stint);
+    });
   }
 
  private:
@@ -74,7 +63,7 @@ class GeneralEngine final : public Engine {
   const GeneralTask& task_;
   kernels::Settings settings_;
   kernels::GeneralProblem problem_;
-  int threads_;
+  const Threads& threads_;
 };
 
 }  // namespace spfw::detail

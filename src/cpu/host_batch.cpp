@@ -1,15 +1,22 @@
 #include "cpu/host_batch.h"
 
 #include <fmt/core.h>
-#include <hwy/aligned_allocator.h>
+
 
 #include <algorithm>
+#include <cfloat>
 #include <numeric>
 
 #include "system/memory.h"
 
 namespace spfw::detail {
 namespace {
+
+constexpr std::align_val_t kCacheLine{64};
+
+struct FreeAligned {
+  void operator()(double* numbers) const { ::operator delete(numbers, kCacheLine); }
+};
 
 class HostBatch final : public Batch {
  public:
@@ -18,9 +25,7 @@ class HostBatch final : public Batch {
         engine_(std::move(engine)),
         stride_(engine_->numbers_per_chain()),
         capacity_(capacity),
-        memory_(hwy::AllocateAligned<double>(capacity * stride_)) {
-    if (!memory_) throw std::bad_alloc();
-  }
+        memory_(static_cast<double*>(::operator new(sizeof(double) * capacity * stride_, kCacheLine))) {}
 
   [[nodiscard]] Index capacity() const override { return capacity_; }
 
@@ -65,7 +70,7 @@ class HostBatch final : public Batch {
   std::unique_ptr<Engine> engine_;
   Index stride_;
   Index capacity_;
-  hwy::AlignedFreeUniquePtr<double[]> memory_;
+  std::unique_ptr<double, FreeAligned> memory_;
   std::vector<Chain> chains_;
   std::vector<Index> running_;
 };
@@ -84,6 +89,8 @@ std::unique_ptr<Batch> make_host_batch(const Task& task, std::unique_ptr<Engine>
   if (!engine->threads_share_chains() && fitting < threads) {
     fitting = static_cast<Index>(std::min<double>(threads, 0.8 * available_memory() / chain_bytes));
   }
+  // A target is met soonest by a few long-lived chains at a time.
+  if (task.general && task.settings.target > -DBL_MAX) fitting = std::min<Index>(fitting, 2 * threads);
   return std::make_unique<HostBatch>(task.n, std::move(engine),
                                      std::clamp<Index>(fitting, 1, chains));
 }

@@ -22,7 +22,7 @@ struct StoppableRunner {
 template <class Form>
 class ScalarEngine final : public Engine {
  public:
-  ScalarEngine(const Task& task, Form form, int threads)
+  ScalarEngine(const Task& task, Form form, const Threads& threads)
       : task_(task), form_(form), problem_(host_problem(task)), threads_(threads) {}
 
   [[nodiscard]] Index numbers_per_chain() const override {
@@ -32,27 +32,27 @@ class ScalarEngine final : public Engine {
   void run(const Workload& workload, const Stint& stint) override {
     constexpr Index kLongPass = 1000;
     const StopSignal* stop = stint.start || task_.n < kLongPass ? nullptr : &stint.stop;
-#pragma omp parallel for schedule(guided) num_threads(threads_) if (threads_ > 1)
-    for (const Index slot : workload.slots) {
+    threads_.for_each(std::ssize(workload.slots), [&](Index k) {
+      const Index slot = workload.slots[k];
       Chain& chain = workload.chains[slot];
       double* x = workload.memory_of(slot);
       StoppableRunner<Form> runner{{form_, problem_, task_.settings, chain, {x, x + task_.n, 0, 1}},
                                    stop};
       kernels::StreamedSteps<decltype(runner)> steps{runner};
       run_stint(steps, task_.settings, stint, [&] { return chain.state == kernels::kRunning; });
-    }
+    });
   }
 
  private:
   const Task& task_;
   Form form_;
   kernels::StreamedProblem problem_;
-  int threads_;
+  const Threads& threads_;
 };
 
 }  // namespace
 
-std::unique_ptr<Engine> make_scalar_engine(const Task& task, int threads) {
+std::unique_ptr<Engine> make_scalar_engine(const Task& task, const Threads& threads) {
   if (task.general) return make_scalar_general_engine(task, threads);
   return with_host_form(task, [&](auto form) -> std::unique_ptr<Engine> {
     return std::make_unique<ScalarEngine<decltype(form)>>(task, form, threads);

@@ -3,7 +3,7 @@
 
 namespace spfw::detail {
 
-std::unique_ptr<Engine> make_scalar_general_engine(const Task& task, int threads) {
+std::unique_ptr<Engine> make_scalar_general_engine(const Task& task, const Threads& threads) {
   return std::make_unique<GeneralEngine<ScalarStages>>(task, threads);
 }
 

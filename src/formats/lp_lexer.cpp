@@ -55,7 +55,8 @@ bool LpLexer::skip_blanks() {
 // A keyword opens a section only at the start of a line, and not as a label or an operand.
 bool LpLexer::scan_section(LpToken& token) {
   constexpr std::size_t kWindow = 40;
-  const std::string_view line = rest_.substr(0, rest_.substr(0, kWindow).find_first_of("\n\\"));
+  const std::string_view window = rest_.substr(0, kWindow);
+  const std::string_view line = window.substr(0, window.find_first_of("\n\\"));
   const auto word_end = [&](std::size_t from) { return std::min(line.find_first_of(" \t", from), line.size()); };
   const std::size_t first_end = word_end(0);
   const std::size_t second = std::min(line.find_first_not_of(" \t", first_end), line.size());

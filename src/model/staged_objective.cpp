@@ -5,6 +5,7 @@
 #include <numeric>
 #include <unordered_map>
 
+#include "model/linear_expansion.h"
 #include "system/fail.h"
 
 namespace spfw::detail {
@@ -33,7 +34,10 @@ class Lowering {
   Lowering(StagedObjective& result, Index n) : result_(result) { result_.value_count = static_cast<int>(n); }
 
   void lower(const Node& root) {
-    for (const Node* node : operands_first({&root})) {
+    const std::vector<const Node*> order = operands_first({&root}, [&](const Node& node) { return take_as_forms(node); });
+    finish_forms();
+    for (const Node* node : order) {
+      if (first_place_.contains(node)) continue;
       if (node->kind == Kind::kSum) {
         first_place_[node] = add_stage(*node->a, &node->indices);
         continue;
@@ -50,6 +54,28 @@ class Lowering {
   }
 
  private:
+  // A vector of linear sums, as in A x - b, is a product with a matrix.
+  bool take_as_forms(const Node& node) {
+    if (node.kind != Kind::kSum || node.degree != 1 || node.size == 1) return false;
+    const auto expansion = expand_linear(node.shared_from_this(), std::min(4 * node.a->size, kMaxEntries));
+    if (!expansion) return false;
+    const int first = static_cast<int>(result_.offsets.size());
+    first_place_[&node] = result_.value_count + first;
+    for (const auto [row, column, value] : expansion->entries) form_entries_.push_back({first + row, column, value});
+    result_.offsets.insert(result_.offsets.end(), expansion->constants.begin(), expansion->constants.end());
+    return true;
+  }
+
+  void finish_forms() {
+    const int n = result_.value_count;
+    const int count = static_cast<int>(result_.offsets.size());
+    if (count == 0) return;
+    const SparseMatrix forms(count, form_entries_);
+    result_.forms = {forms, n, false};
+    result_.forms_transposed = {forms.transposed(n), count, false};
+    result_.value_count += count;
+  }
+
   // Where element i of a node that is not arithmetic lies among the values.
   [[nodiscard]] int place(const Node* node, Index i) const {
     while (node->kind == Kind::kTake || node->kind == Kind::kJoin) {
@@ -134,6 +160,7 @@ class Lowering {
 
   StagedObjective& result_;
   std::unordered_map<const Node*, int> first_place_;
+  std::vector<Entry> form_entries_;
 };
 
 void index_readers(StagedObjective& objective) {
@@ -153,29 +180,28 @@ bool is_scannable(const StagedObjective& objective, Index n) {
   const auto inner_sources = std::span(objective.sources).first(stages.back().first_input);
   // The last stage runs whole for each coordinate.
   const double last_work = static_cast<double>(n) * static_cast<double>(objective.programs.back().value.code.size());
-  return std::ranges::all_of(stages, [](const kernels::Stage& stage) { return stage.outputs == 1; }) &&
+  return objective.offsets.empty() &&
+ std::ranges::all_of(stages, [](const kernels::Stage& stage) { return stage.outputs == 1; }) &&
          std::ranges::all_of(inner_sources, [n](int source) { return source < n; }) &&
          last_work <= 30 * objective.work();
 }
 
-void choose_hessian_storage(StagedObjective& objective, Index n) {
-  constexpr Index kAlwaysDense = 256;
-  SparseMatrix& hessian = objective.quadratic->hessian;
-  if (n > kAlwaysDense && std::ssize(hessian.values) < n * n / 10) return;
-  objective.dense_hessian.resize(n * n);
-  for (int i = 0; i < n; ++i) {
-    for (int k = hessian.starts[i]; k < hessian.starts[i + 1]; ++k) {
-      objective.dense_hessian[i * n + hessian.columns[k]] = hessian.values[k];
-    }
-  }
-  hessian = {};
-}
-
 }  // namespace
 
+StoredMatrix::StoredMatrix(SparseMatrix matrix, Index columns, bool prefer_dense) {
+  const Index rows = matrix.row_count();
+  if (!prefer_dense && std::ssize(matrix.values) <= rows * columns / 10) {
+    sparse = std::move(matrix);
+    return;
+  }
+  dense.resize(rows * columns);
+  for (int i = 0; i < rows; ++i) {
+    for (int k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k) dense[matrix.columns[k] * rows + i] = matrix.values[k];
+  }
+}
+
 double StagedObjective::work() const {
-  double total = static_cast<double>(dense_hessian.size()) / 2;
-  if (quadratic) total += 4 * static_cast<double>(quadratic->hessian.values.size());
+  double total = hessian.work() + 2 * forms.work();
   for (std::size_t s = 0; s < stages.size(); ++s) {
     total += static_cast<double>(stages[s].count) * static_cast<double>(programs[s].with_partials.code.size());
   }
@@ -187,7 +213,9 @@ StagedObjective lower_to_stages(const NodePtr& objective, Index n) {
   StagedObjective result;
   SplitObjective split = split_quadratic(objective, n);
   result.quadratic = std::move(split.quadratic);
-  if (result.quadratic) choose_hessian_storage(result, n);
+  // Exact moves of single variables need a dense matrix.
+  constexpr Index kAlwaysDense = 500;
+  if (result.quadratic) result.hessian = {std::move(result.quadratic->hessian), n, n <= kAlwaysDense};
   if (!split.rest) return result;
   Lowering(result, n).lower(*split.rest);
   index_readers(result);

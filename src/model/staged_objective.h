@@ -15,6 +15,16 @@ struct StagePrograms {
   std::vector<int> runs;
 };
 
+// A matrix in whichever storage multiplies faster.
+struct StoredMatrix {
+  SparseMatrix sparse;
+  std::vector<double> dense;  // By columns; takes the sparse one's place if it is not empty.
+
+  StoredMatrix() = default;
+  StoredMatrix(SparseMatrix matrix, Index columns, bool prefer_dense);
+  [[nodiscard]] double work() const { return static_cast<double>(dense.size() / 4 + 4 * sparse.values.size()); }
+};
+
 struct StagedObjective {
   std::vector<kernels::Stage> stages;
   std::vector<StagePrograms> programs;
@@ -26,8 +36,11 @@ struct StagedObjective {
   std::vector<int> readers;
   bool scannable = false;
 
-  std::optional<Quadratic> quadratic;
-  std::vector<double> dense_hessian;  // Takes the sparse one's place if it is not empty.
+  StoredMatrix forms, forms_transposed;
+  std::vector<double> offsets;
+
+  std::optional<Quadratic> quadratic;  // Its matrix has moved to `hessian`.
+  StoredMatrix hessian;
 
   // Roughly the arithmetic operations of one evaluation.
   [[nodiscard]] double work() const;

@@ -28,6 +28,7 @@ LinearProgram::LinearProgram(const Region& region, const StopSignal& stop) : clp
   clp_->loadProblem(region.n(), region.rows.count(), columns.starts.data(), columns.columns.data(),
                     columns.values.data(), region.lower.data(), region.upper.data(), nullptr,
                     region.rows.lower.data(), region.rows.upper.data());
+  clp_->scaling(0);  // Presolve has scaled it, and a tiny coefficient would mislead Clp.
   clp_->setPrimalTolerance(1e-9);
   clp_->setDualTolerance(1e-10);
   const StopHandler handler(stop);

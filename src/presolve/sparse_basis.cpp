@@ -38,7 +38,7 @@ class SparseBasis::Factors {
   void solve(std::vector<double>& b) {
     const double scale = load(b, [](int i) { return i; });
     lu_.updateColumn(&work_, &vector_);
-    for (int i = 0; i < m_; ++i) b[i] = vector_[pivot_rows_[i]] * scale;
+    for (int i = 0; i < m_; ++i) b[i] = vector_.denseVector()[pivot_rows_[i]] * scale;
     for (const Update& update : updates_) {
       const double share = b[update.position] /= update.pivot;
       for (std::size_t k = 0; share != 0 && k < update.others.size(); ++k) {
@@ -55,7 +55,7 @@ class SparseBasis::Factors {
     }
     const double scale = load(c, [&](int i) { return pivot_rows_[i]; });
     lu_.updateColumnTranspose(&work_, &vector_);
-    for (int i = 0; i < m_; ++i) c[i] = vector_[i] * scale;
+    for (int i = 0; i < m_; ++i) c[i] = vector_.denseVector()[i] * scale;
   }
 
   // `solved` is B^-1 times the column that comes in.

@@ -16,7 +16,7 @@ kernels::Layout lay_out(const GeneralTask& task) {
   const Index k = task.oracle == GeneralTask::Oracle::kClosedForm ? 0 : task.set.nonbasic_count();
   Index longest = std::max(m, k);
   for (int r = 0; r < m; ++r) longest = std::max<Index>(longest, rows.row_size(r));
-  Index most_elements = 0;
+  Index most_elements = std::ssize(objective.offsets);
   for (const kernels::Stage& stage : objective.stages) most_elements = std::max<Index>(most_elements, stage.count);
 
   kernels::Layout layout{};
@@ -31,12 +31,12 @@ kernels::Layout lay_out(const GeneralTask& task) {
                                 &layout.diagonal}) {
     *vector = take(width);
   }
-  layout.history = take(2 * width * (task.history + 1));
-  layout.multipliers = take(std::max(m, k));
+  layout.history = take(width * (task.history > 0 ? 2 * (task.history + 1) : 2 + width));
+  layout.multipliers = take(m + k);
   layout.pivot_row = take(longest);
   layout.pivot_column = take(longest);
   layout.values = take(objective.value_count);
-  layout.product = take(objective.quadratic ? width : 0);
+  layout.product = take(objective.quadratic || !objective.offsets.empty() ? width : 0);
   layout.partials = take(std::ssize(objective.sources));
   layout.elements = take(most_elements);
   layout.scan = take(objective.scannable ? kernels::kScanTrials * std::ssize(objective.stages) : 0);
@@ -68,14 +68,13 @@ GeneralTask::GeneralTask(std::shared_ptr<const StagedObjective> lowered, const P
   }
   open.resize(width());
   for (const double scale : presolved.scale) unit.push_back(1 / scale);
-  const int freedom = oracle == Oracle::kClosedForm ? width() : set.nonbasic_count();
-  history = freedom <= 32 ? std::clamp(2 * freedom, 2, kernels::kMaxHistory) : (width() <= 100'000 ? 8 : 4);
+  history = width() <= 64 ? 0 : (width() <= 10'000 ? kernels::kMaxHistory : 3);
   layout = lay_out(*this);
 }
 
 double GeneralTask::work() const {
   const auto row_work = oracle == Oracle::kTableau ? set.tableau.size() : 30 * set.region.rows.matrix.values.size();
-  return objective->work() + static_cast<double>(row_work) + (20.0 + 4 * history) * width();
+  return objective->work() + static_cast<double>(row_work) + (20.0 + (history > 0 ? 4 * history : width())) * width() + 500;
 }
 
 }  // namespace spfw::detail

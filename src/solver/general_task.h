@@ -33,6 +33,9 @@ struct GeneralTask {
     const auto matrix = [&](const SparseMatrix& sparse) {
       return kernels::Matrix{place(sparse.starts), place(sparse.columns), place(sparse.values)};
     };
+    const auto stored = [&](const StoredMatrix& either) {
+      return either.dense.empty() ? matrix(either.sparse) : kernels::Matrix{.values = place(either.dense)};
+    };
     const Rows& rows = set.region.rows;
     const bool has_basis = oracle != Oracle::kClosedForm;
     kernels::GeneralObjective form{.stage_count = static_cast<int>(objective->stages.size()),
@@ -43,12 +46,11 @@ struct GeneralTask {
                                    .segment_starts = place(objective->segment_starts),
                                    .reader_starts = place(objective->reader_starts),
                                    .readers = place(objective->readers),
-                                   .scannable = objective->scannable};
+                                   .scannable = objective->scannable, .form_count = static_cast<int>(objective->offsets.size()), .forms = stored(objective->forms), .forms_transposed = stored(objective->forms_transposed), .offsets = place(objective->offsets)};
     if (const auto& quadratic = objective->quadratic) {
       form.constant = quadratic->constant;
       form.linear = place(quadratic->linear);
-      form.hessian = objective->dense_hessian.empty() ? matrix(quadratic->hessian)
-                                                      : kernels::Matrix{.values = place(objective->dense_hessian)};
+      form.hessian = stored(objective->hessian);
     }
     return {.n = set.region.n(),
             .width = width(),

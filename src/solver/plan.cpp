@@ -29,7 +29,7 @@ void check_positive(std::string_view name, double value) {
 
 // The same on every machine, so that a seed means one thing everywhere.
 Index default_chains(const Task& task) {
-  if (task.general) return static_cast<Index>(std::clamp(1e6 / task.general->work(), 2.0, 64.0)) / 2 * 2;
+  if (task.general) return static_cast<Index>(std::clamp(1e5 / task.general->work(), 2.0, 32.0)) / 2 * 2;
   constexpr Index kCoordinates = 1 << 13;
   constexpr Index kTwoChainsUpTo = 200'000;
   return std::clamp<Index>(kCoordinates / task.n, task.n <= kTwoChainsUpTo ? 2 : 1, 1024);
@@ -38,10 +38,10 @@ Index default_chains(const Task& task) {
 // In the general form each perturbation of `auto` is followed by a whole descent.
 Index default_k_sto(const Task& task, Method method) { return task.general && method == Method::kAuto ? 4 : 16; }
 
-// More variables have more moves to try, for as long as those are cheap.
+// More variables have more moves to try.
 double default_patience(const Task& task) {
   if (!task.general) return 20;
-  return std::floor(std::clamp(std::min(2.0 * static_cast<double>(task.n), 5e6 / task.general->work()), 8.0, 250.0));
+  return std::clamp(2.0 * static_cast<double>(task.n), 8.0, 250.0);
 }
 
 // In `auto` a_hat is relative to each variable's range. In `spfw` it is absolute, and the ladder
@@ -160,6 +160,9 @@ Plan make_plan(const Task& task, bool maximize, const Options& options,
   // With no target, only a value of minus infinity ends a chain early.
   settings.target = options.target ? (maximize ? -*options.target : *options.target) : -DBL_MAX;
   settings.patience = plan.fills_time && !plan.adds_chains ? HUGE_VAL : default_patience(task);
+  // About a second of one core, shared by the default chains; more if there is time to use.
+  const double effort = task.general ? (plan.fills_time ? 1e10 : 1e9) / task.general->work() : HUGE_VAL;
+  settings.spare_effort = std::isinf(settings.patience) ? HUGE_VAL : effort / static_cast<double>(default_chains(task));
   return plan;
 }
 

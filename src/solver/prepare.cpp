@@ -113,7 +113,7 @@ Prepared prepare(const Model& model, const Options& options, std::vector<std::st
 std::string describe_objective(const Task& task) {
   if (!task.general) return task.objective.separable ? "separable" : "a function of separable sums";
   const StagedObjective& objective = *task.general->objective;
-  const std::string quadratic = objective.dense_hessian.empty() ? "sparse quadratic" : "dense quadratic";
+  const std::string quadratic = objective.hessian.dense.empty() ? "sparse quadratic" : "dense quadratic";
   if (objective.stages.empty()) return quadratic;
   Index terms = 0;
   for (const kernels::Stage& stage : objective.stages) terms += stage.count;

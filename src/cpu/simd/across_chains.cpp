@@ -90,34 +90,34 @@ class Group {
 
 class AcrossChains final : public Engine {
  public:
-  AcrossChains(const Task& task, int threads)
+  AcrossChains(const Task& task, const Threads& threads)
       : task_(task), form_(make_any_form(task)), problem_(host_problem(task)), threads_(threads) {}
 
   [[nodiscard]] Index numbers_per_chain() const override { return task_.n; }
 
   void run(const Workload& workload, const Stint& stint) override {
     const Index count = std::ssize(workload.slots);
-#pragma omp parallel for schedule(guided) num_threads(threads_) if (count > kLanes)
-    for (Index first = 0; first < count; first += kLanes) {
+    threads_.for_each((count + kLanes - 1) / kLanes, [&](Index number) {
+      const Index first = number * kLanes;
       const auto slots = workload.slots.subspan(first, std::min<Index>(kLanes, count - first));
       Group group(*form_, problem_, task_.settings);
       group.load(workload, slots, !stint.start);
       kernels::StreamedSteps<Group> steps{group};
       run_stint(steps, task_.settings, stint, [&] { return group.running(); });
       group.store(workload, slots);
-    }
+    });
   }
 
  private:
   const Task& task_;
   std::unique_ptr<AnyForm> form_;
   kernels::StreamedProblem problem_;
-  int threads_;
+  const Threads& threads_;
 };
 
 }  // namespace
 
-std::unique_ptr<Engine> make_across_chains(const Task& task, int threads) {
+std::unique_ptr<Engine> make_across_chains(const Task& task, const Threads& threads) {
   return std::make_unique<AcrossChains>(task, threads);
 }
 

@@ -49,7 +49,7 @@ struct ChainRunner {
   const StopSignal& stop;
   Chain& chain;
   double* memory;
-  int threads;
+  const Threads* threads;  // Null if this thread has the chain to itself.
   std::vector<double> tile_totals{};
   std::atomic<bool> stopped = false;
 
@@ -89,9 +89,8 @@ struct ChainRunner {
       if (!Step::kChangesPoint && tile > 0 && stop.requested()) stopped = true;
       if (!stopped) sweep_tile<Step>(pass, wide_setup, tile, &tile_totals[tile * Step::kTotals]);
     };
-    if (threads > 1) {
-#pragma omp parallel for schedule(guided) num_threads(threads)
-      for (Index tile = 0; tile < tiles; ++tile) sweep(tile);
+    if (threads != nullptr) {
+      threads->for_each(tiles, sweep);
     } else {
       for (Index tile = 0; tile < tiles; ++tile) sweep(tile);
     }
@@ -108,7 +107,7 @@ struct ChainRunner {
 
 class AcrossCoordinates final : public Engine {
  public:
-  AcrossCoordinates(const Task& task, int threads)
+  AcrossCoordinates(const Task& task, const Threads& threads)
       : task_(task), form_(make_any_form(task)), problem_(host_problem(task)), threads_(threads) {}
 
   [[nodiscard]] Index numbers_per_chain() const override {
@@ -121,17 +120,15 @@ class AcrossCoordinates final : public Engine {
     const Index count = std::ssize(workload.slots);
     const Index tiles = task_.n / kTileSize;
     // Threads share each chain only if that leaves them less idle than a chain each would.
-    if (count < 8 * threads_ && tiles >= 2 * std::min<Index>(count, 2 * threads_)) {
-      const int threads = static_cast<int>(std::min<Index>(threads_, tiles));
-      for (const Index slot : workload.slots) run_chain(workload, slot, stint, threads);
-      return;
+    if (count < 8 * threads_.count() && tiles >= 2 * std::min<Index>(count, 2 * threads_.count())) {
+      for (const Index slot : workload.slots) run_chain(workload, slot, stint, &threads_);
+    } else {
+      threads_.for_each(count, [&](Index k) { run_chain(workload, workload.slots[k], stint, nullptr); });
     }
-#pragma omp parallel for schedule(dynamic) num_threads(threads_) if (count > 1)
-    for (Index k = 0; k < count; ++k) run_chain(workload, workload.slots[k], stint, 1);
   }
 
  private:
-  void run_chain(const Workload& workload, Index slot, const Stint& stint, int threads) const {
+  void run_chain(const Workload& workload, Index slot, const Stint& stint, const Threads* threads) const {
     Chain& stored = workload.chains[slot];
     Chain chain = stored;
     ChainRunner runner{
@@ -149,12 +146,12 @@ class AcrossCoordinates final : public Engine {
   const Task& task_;
   std::unique_ptr<AnyForm> form_;
   kernels::StreamedProblem problem_;
-  int threads_;
+  const Threads& threads_;
 };
 
 }  // namespace
 
-std::unique_ptr<Engine> make_across_coordinates(const Task& task, int threads) {
+std::unique_ptr<Engine> make_across_coordinates(const Task& task, const Threads& threads) {
   return std::make_unique<AcrossCoordinates>(task, threads);
 }
 

@@ -25,11 +25,23 @@ struct Chunk {
     return result;
   }
 
-  // Gather instructions are slower than this on processors patched against Downfall.
   [[nodiscard]] SPFW_INLINE Wide gather(const double* values, const int* sources) const {
-    double lanes[kLanes];
-    for (int lane = 0; lane < kLanes; ++lane) lanes[lane] = values[sources[first + (lane < count ? lane : 0)]];
-    return Wide::load(lanes);
+    const hn::Rebind<std::int32_t, Tag> narrow;
+    const hn::RebindToSigned<Tag> positions;
+    Wide result;
+    SPFW_EACH_PART {
+      const int* part = sources + first + p * kPartLanes;
+      auto indices = hn::Set(narrow, sources[first]);
+      if (used_in(p) == kPartLanes) {
+        indices = hn::LoadU(narrow, part);
+      } else if (used_in(p) > 0) {
+        const auto used = hn::FirstN(narrow, used_in(p));
+        indices = hn::IfThenElse(used, hn::MaskedLoad(used, narrow, part), indices);
+      }
+      result.part[p] = used_in(p) == 0 ? hn::Set(Tag(), values[sources[first]])
+                                       : hn::GatherIndex(Tag(), values, hn::PromoteTo(positions, indices));
+    }
+    return result;
   }
 
   SPFW_INLINE void store(const Wide& wide, double* numbers) const {
@@ -102,7 +114,7 @@ class WideStages {
 
 }  // namespace
 
-std::unique_ptr<Engine> make_across_elements(const Task& task, int threads) {
+std::unique_ptr<Engine> make_across_elements(const Task& task, const Threads& threads) {
   return std::make_unique<GeneralEngine<WideStages>>(task, threads);
 }
 

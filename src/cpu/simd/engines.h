@@ -8,8 +8,8 @@ namespace spfw::detail::simd {
 // that a chain's bits do not depend on its company.
 inline constexpr Index kMaxSmallChain = 64;
 
-std::unique_ptr<Engine> make_across_elements(const Task& task, int threads);
-std::unique_ptr<Engine> make_across_chains(const Task& task, int threads);
-std::unique_ptr<Engine> make_across_coordinates(const Task& task, int threads);
+std::unique_ptr<Engine> make_across_elements(const Task& task, const Threads& threads);
+std::unique_ptr<Engine> make_across_chains(const Task& task, const Threads& threads);
+std::unique_ptr<Engine> make_across_coordinates(const Task& task, const Threads& threads);
 
 }  // namespace spfw::detail::simd

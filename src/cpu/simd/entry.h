@@ -7,7 +7,7 @@
 namespace spfw::detail {
 
 // The caller owns the engine.
-using SimdEntry = Engine*(const Task& task, int threads);
+using SimdEntry = Engine*(const Task& task, const Threads& threads);
 
 extern "C" {
 SimdEntry spfw_simd_avx512;

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+
+namespace spfw::detail {
+
+// A number of threads, the caller's among them. Work never waits for a thread to wake, so a short
+// search loses nothing by having them.
+class Threads {
+ public:
+  explicit Threads(int count);
+  ~Threads();
+
+  // The processors that this process may use.
+  static int available();
+
+  [[nodiscard]] int count() const { return count_; }
+  // Calls body(0) to body(size - 1) in any order. An exception reaches the caller.
+  void for_each(std::int64_t size, const std::function<void(std::int64_t)>& body) const;
+
+ private:
+  struct Arena;
+  int count_;
+  std::unique_ptr<Arena> arena_;
+};
+
+}  // namespace spfw::detail
