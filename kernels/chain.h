@@ -22,13 +22,13 @@ template <class V>
 struct Chain {
   V index, a_hat, k_sto;
   V state, iterations, evaluations;
-  V last_gain;  // The last iteration that lowered f by more than rounding.
-  V effort_at_gain;  // The evaluations made by then.
+  V last_gain;               // The last iteration that lowered f by more than rounding.
+  V effort, effort_at_gain;  // General form: work in steps of a descent, and that by then.
   V value, gap;
   // Streamed: the outer function's gradient at x. General: the effort spent on each kind of move.
   V weights[kMaxSums];
-  V share;              // The part of the coordinates that a structured move may change.
-  V rejections;         // Structured moves rejected in a row.
+  V share;       // The part of the coordinates that a structured move may change.
+  V rejections;  // Structured moves rejected in a row.
 
   // The iteration under way: its line search, and the best point met so far.
   LineSearch<V> line;
@@ -48,7 +48,8 @@ SPFW_INLINE V perturbation_size(const V& a_hat, Word iteration) {
 template <class V>
 SPFW_INLINE void begin_chain(Chain<V>& chain, const V& value) {
   chain.state = V(kRunning);
-  chain.iterations = chain.last_gain = chain.effort_at_gain = chain.rejections = V(0.0);
+  chain.iterations = chain.last_gain = chain.effort = chain.effort_at_gain = chain.rejections =
+      V(0.0);
   chain.evaluations = chain.share = V(1.0);
   chain.value = chain.next_value = value;
   chain.move = V(kMoveAlongLine);
@@ -64,7 +65,7 @@ SPFW_INLINE void arrive(const Settings& settings, bool first, const V& value, co
   const V least_gain = max(noise(value) * 16.0, V(settings.tolerance * 1e-3));
   const auto gained = chain.value - value > least_gain;
   chain.last_gain = select(gained, chain.iterations, chain.last_gain);
-  chain.effort_at_gain = select(gained, chain.evaluations, chain.effort_at_gain);
+  chain.effort_at_gain = select(gained, chain.effort, chain.effort_at_gain);
   chain.last_step = chain.line.best.step;
   chain.last_move = chain.move;
   chain.value = chain.next_value = value;
@@ -78,7 +79,8 @@ SPFW_INLINE void arrive(const Settings& settings, bool first, const V& value, co
     chain.state = select(done, V(kConverged), chain.state);
   } else if (settings.perturbation == Perturbation::kStructured) {
     const auto stalled = chain.iterations >= chain.last_gain * 2.0 + settings.patience ||
-                         (chain.iterations >= chain.last_gain + 2.0 && chain.evaluations >= chain.effort_at_gain * 1.5 + settings.spare_effort);
+                         (chain.iterations >= chain.last_gain + 2.0 &&
+                          chain.effort >= chain.effort_at_gain * 1.5 + settings.spare_effort);
     chain.state = select(stalled, V(kConverged), chain.state);
   }
   chain.state = select(value <= settings.target, V(kOnTarget), chain.state);

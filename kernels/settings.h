@@ -20,8 +20,8 @@ struct Settings {
   int max_k_sto;    // The largest k_sto of any chain.
   double tolerance;
   double target;
-  double patience;  // Iterations that an `auto` chain waits for a gain, beyond twice its last.
-  double spare_effort;  // Or the evaluations, where iterations are costly.
+  double patience;      // Iterations that an `auto` chain waits for a gain, beyond twice its last.
+  double spare_effort;  // Or the effort, where iterations are costly.
 };
 
 // A position within a chain's run.

@@ -34,7 +34,8 @@ class Problem {
 
   /// A model file (docs/formats.md). `parameters` set an AMPL model's scalar params, and
   /// `data_path` names its data file.
-  static Problem read(const std::string& path, const std::map<std::string, std::string>& parameters = {},
+  static Problem read(const std::string& path,
+                      const std::map<std::string, std::string>& parameters = {},
                       const std::string& data_path = {});
 
   Problem& minimize(const Formula& objective);

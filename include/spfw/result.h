@@ -39,7 +39,7 @@ struct Result {
 
   Device device = Device::kCpu;  ///< The back end that ran; never kAuto.
   std::string hardware;          ///< What it ran on.
-  std::string oracle;  ///< What solved the linear subproblems, on that back end.
+  std::string oracle;            ///< What solved the linear subproblems, on that back end.
   std::int64_t chains = 0;       ///< Chains started.
   std::int64_t iterations = 0;   ///< Of the longest chain.
   std::int64_t evaluations = 0;  ///< Of the objective, with or without derivatives, in all chains.

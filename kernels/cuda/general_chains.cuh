@@ -18,18 +18,20 @@ struct CompiledStages {
   const GeneralObjective& form;
 
   template <bool kWithPartials, class Team>
-  SPFW_CALL void run(const Team& team, int s, const double* values, double* results, double* partials) const {
+  SPFW_CALL void run(const Team& team, int s, const double* values, double* results,
+                     double* partials) const {
     const Stage stage = form.stages[s];
     team.each(stage.count, [&](int e) {
       const int* sources = form.sources + stage.first_input + e;
       results[e] = Programs::template element<kWithPartials>(
-          s, [&](int k) { return values[sources[k * stage.count]]; }, form.data + stage.first_datum + e,
-          partials + e, stage.count);
+          s, [&](int k) { return values[sources[k * stage.count]]; },
+          form.data + stage.first_datum + e, partials + e, stage.count);
     });
   }
 
   template <class Team>
-  SPFW_CALL void vary(const Team& team, int s, int e, const double* values, const Change& change, double* results) const {
+  SPFW_CALL void vary(const Team& team, int s, int e, const double* values, const Change& change,
+                      double* results) const {
     const Stage stage = form.stages[s];
     team.each(kScanTrials, [&](int t) {
       const auto read = [&](int k) {
@@ -37,7 +39,8 @@ struct CompiledStages {
         const double* trials = change.trials_of(source);
         return trials != nullptr ? trials[t] : values[source];
       };
-      results[t] = Programs::template element<false>(s, read, form.data + stage.first_datum + e, nullptr, stage.count);
+      results[t] = Programs::template element<false>(s, read, form.data + stage.first_datum + e,
+                                                     nullptr, stage.count);
     });
   }
 };
@@ -58,12 +61,20 @@ __device__ __forceinline__ void run_general_chains(const GeneralLaunch& launch) 
     // Known to the compiler, this drops the other methods' code.
     Settings settings = launch.settings;
     settings.perturbation = kPerturbation;
-    const Size candidates = Size{position} * settings.max_k_sto;
-    GeneralSteps<Team, decltype(objective), Set> steps(
-        team, problem, launch.settings, objective, set, memory, chain,
-        launch.directions != nullptr ? launch.directions + candidates * problem.n : nullptr);
-    if (launch.start) start_chains(steps);
-    for (Word k = launch.first; k < launch.last && chain.state == kRunning; ++k) iterate(steps, settings, k);
+    const auto own = [&](const double* vectors, Size index) {
+      return vectors != nullptr ? vectors + index * problem.n : nullptr;
+    };
+    const BatchProducts products{own(launch.directions, Size{position} * settings.max_k_sto),
+                                 own(launch.at_points, slot), own(launch.at_vertices, slot)};
+    GeneralSteps<Team, decltype(objective), Set> steps(team, problem, launch.settings, objective,
+                                                       set, memory, chain, products);
+    if (launch.linearises) {
+      if (chain.state == kRunning) steps.linearise(launch.start);
+      return;
+    }
+    if (launch.start) products.at_point != nullptr ? steps.place() : start_chains(steps);
+    for (Word k = launch.first; k < launch.last && chain.state == kRunning; ++k)
+      iterate(steps, settings, k);
   };
   if constexpr (kProjects) {
     run_on(ProjectedSet<Team>(team, problem, memory));
@@ -78,12 +89,14 @@ __device__ __forceinline__ void run_general_chains(const GeneralLaunch& launch) 
 
 // The normals of every candidate of iteration `first`, for cuBLAS to turn into directions.
 // Writes 8 bytes a normal.
-extern "C" __global__ void draw_normals(const __grid_constant__ spfw::kernels::GeneralLaunch launch) {
+extern "C" __global__ void draw_normals(
+    const __grid_constant__ spfw::kernels::GeneralLaunch launch) {
   using namespace spfw::kernels;
   const Size column = Size{blockIdx.x} * blockDim.x + threadIdx.x;
   const int candidates = launch.settings.max_k_sto;
   if (column >= Size{launch.running} * candidates) return;
-  const Draw draw{launch.settings.seed, launch.first, kCandidateDraw + static_cast<Word>(column % candidates)};
+  const Draw draw{launch.settings.seed, launch.first,
+                  kCandidateDraw + static_cast<Word>(column % candidates)};
   const int count = launch.problem.nonbasic_count;
   draw_vector(Solo(), draw, launch.chains[launch.slots[column / candidates]].index, true, count,
               launch.normals + column * count);

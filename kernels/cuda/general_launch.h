@@ -20,6 +20,11 @@ struct GeneralLaunch {
   // with the null space. Null unless that product is made for the whole batch.
   double* normals;
   const double* directions;
+  // Q x and Q s, [slot][n]; null unless those are made for the whole batch. A launch then either
+  // moves the chains or, with `linearises`, only takes in where they have moved to.
+  const double* at_points;
+  const double* at_vertices;
+  bool linearises;
 };
 
 }  // namespace spfw::kernels

@@ -34,7 +34,8 @@ __device__ __forceinline__ void run_thread_chains(const StreamedLaunch& launch) 
                             ScalarSite{launch.x + slot, launch.trial + slot, 0, launch.stride}};
   StreamedSteps<ScalarRunner<Form>> steps{runner};
   if (has_chain && launch.start) start_chains(steps);
-  for (Word k = launch.turn.iteration; has_chain && k < launch.last && chain.state == kRunning; ++k) {
+  for (Word k = launch.turn.iteration; has_chain && k < launch.last && chain.state == kRunning;
+       ++k) {
     iterate(steps, launch.settings, k);
   }
   for_each_field([](double& stored, double shared) { stored = shared; });

@@ -90,8 +90,8 @@ __device__ __forceinline__ void sweep_tile(const StreamedLaunch& launch) {
   }
 #pragma unroll
   for (int j = 0; j < Step::kTotals; ++j) totals[j] = 0;
-  // Whatever a thread does not change stays in shared memory, and the compiler is kept from
-  // hoisting it: in registers it would cost occupancy or spill.
+    // Whatever a thread does not change stays in shared memory, and the compiler is kept from
+    // hoisting it: in registers it would cost occupancy or spill.
 #pragma unroll 1
   for (Word k = threadIdx.x; k < tile.size; k += blockDim.x) {
     asm volatile("" ::: "memory");

@@ -7,7 +7,8 @@
 
 namespace spfw::kernels {
 
-// Differences below this may be rounding error: a value near 0 is often a difference of larger ones.
+// Differences below this may be rounding error: a value near 0 is often a difference of larger
+// ones.
 SPFW_INLINE double descent_noise(double value) { return 1e-13 * clip(abs(value), 0.1, kHuge); }
 
 // How far a chain's random moves go in coordinate i. Where the search's own box stands in for a
@@ -19,13 +20,13 @@ SPFW_INLINE double reach_of(const GeneralProblem& problem, double zoom, int i) {
 template <class Team, class Function, class Set>
 class Descent {
  public:
-  SPFW_INLINE Descent(const Team& team, const GeneralProblem& problem, Function& objective, Set& set,
-                      double* memory, double zoom, bool scales_by_range, double tolerance)
+  SPFW_INLINE Descent(const Team& team, const GeneralProblem& problem, Function& objective,
+                      Set& set, double* memory, double zoom, bool scales_by_range, double tolerance)
       : team_(team),
         problem_(problem),
         objective_(objective),
         set_(set),
-        newton_(team, problem, memory),
+        newton_(team, problem, set.dimension(), memory),
         width_(problem.width),
         zoom_(zoom),
         scales_by_range_(scales_by_range),
@@ -43,32 +44,38 @@ class Descent {
     z_ = z;
     value_ = objective_.value(z, slopes_);
     if (!(abs(value_) < infinity())) return value_;
-    set_.reduce(z, slopes_, reduced_);
+    release();
     guess_scales();
     double least_bound = infinity();
     int idle = 0;
     int meagre = 0;
     int degenerate = 0;
     for (int steps = 0; steps < problem_.descent_limit && !team_.stopped(); ++steps) {
-      const double bound = choose_direction();
+      double bound = choose_direction();
+      if (holding_ && bound <= tolerance_) {
+        release();
+        bound = choose_direction();
+      }
       if (bound <= 0.5 * tolerance_ * min(1.0, abs(value_) * 1e9) || value_ == -infinity()) break;
       const double before = value_;
-      const Outcome outcome = degenerate > 10 + problem_.nonbasic_count ? Outcome::kFailed : take_step();
+      const bool stuck = degenerate > 10 + min(problem_.nonbasic_count, 100);
+      const Outcome outcome = stuck ? Outcome::kFailed : take_step();
       degenerate = outcome == Outcome::kPivoted ? degenerate + 1 : 0;
       if (outcome == Outcome::kPivoted) continue;
       if (outcome == Outcome::kFailed) {
-        if (newton_.remembers()) {
-          guess_scales();
-        } else if (!frank_wolfe_step()) {
-          break;
-        }
+        const bool tried_all = !learned_ && !holding_;
+        if ((tried_all || stuck) && !frank_wolfe_step()) break;
+        release();
+        guess_scales();
       }
       const double gain = before - value_;
       idle = gain > descent_noise(value_) || bound < 0.9 * least_bound ? 0 : idle + 1;
       least_bound = min(bound, least_bound);
       if (idle > 20) break;
       if (value_ < rival - descent_noise(rival) || blocked_) continue;
-      meagre = gain <= 1e-4 * (value_ - rival) + 1e3 * descent_noise(rival) && stride_ <= 1 ? meagre + 1 : 0;
+      meagre = gain <= 1e-4 * (value_ - rival) + 1e3 * descent_noise(rival) && stride_ <= 1
+                   ? meagre + 1
+                   : 0;
       if (meagre >= 4) break;
     }
     return value_;
@@ -77,31 +84,41 @@ class Descent {
  private:
   enum class Outcome { kMoved, kPivoted, kFailed };
 
+  SPFW_INLINE void release() {
+    holding_ = false;
+    set_.reduce(z_, slopes_, reduced_);
+  }
+
   // The first step changes no variable by more than a hundredth of its range.
   SPFW_CALL void guess_scales() {
     newton_.forget();
+    learned_ = false;
     stride_ = 1;
     double* diagonal = newton_.diagonal();
-    const int n = problem_.n;
-    team_.each(n, [&](int i) {
-      const double scale = scales_by_range_ ? reach_of(problem_, zoom_, i) : problem_.unit[i];
-      diagonal[i] = scale > 0 ? scale * scale : 1;
-    });
-    const Matrix& rows = problem_.rows;
-    team_.each(width_ - n, [&](int r) {
-      double spread = 0;
-      for (int k = rows.starts[r]; k < rows.starts[r + 1]; ++k) {
-        spread += rows.values[k] * rows.values[k] * diagonal[rows.columns[k]];
-      }
-      diagonal[n + r] = spread;
-    });
     copy(team_, width_, reduced_, direction_);
     set_.restrict(direction_);
-    const double size = team_.largest(width_, [&](int v) {
-      return direction_[v] == 0 ? 0.0 : abs(direction_[v]) * diagonal[v] / reach_of(problem_, zoom_, v);
+    team_.each(set_.dimension(), [&](int j) { diagonal[j] = squared_scale(set_.coordinate(j)); });
+    const double size = team_.largest(set_.dimension(), [&](int j) {
+      const int v = set_.coordinate(j);
+      return direction_[v] == 0 ? 0.0
+                                : abs(direction_[v]) * diagonal[j] / reach_of(problem_, zoom_, v);
     });
     const double factor = size > 1e-250 ? 0.01 / size : 1;
-    team_.each(width_, [=](int v) { diagonal[v] *= factor; });
+    team_.each(set_.dimension(), [=](int j) { diagonal[j] *= factor; });
+  }
+
+  [[nodiscard]] SPFW_INLINE double squared_scale(int v) const {
+    const auto of_variable = [&](int i) {
+      const double scale = scales_by_range_ ? reach_of(problem_, zoom_, i) : problem_.unit[i];
+      return scale > 0 ? scale * scale : 1;
+    };
+    if (Set::kProjects || v < problem_.n) return of_variable(v);
+    const Matrix& rows = problem_.rows;
+    double total = 0;
+    for (int k = rows.starts[v - problem_.n]; k < rows.starts[v - problem_.n + 1]; ++k) {
+      total += rows.values[k] * rows.values[k] * of_variable(rows.columns[k]);
+    }
+    return total;
   }
 
   // Returns a bound on the Frank-Wolfe gap.
@@ -109,7 +126,14 @@ class Descent {
     copy(team_, width_, reduced_, direction_);
     set_.restrict(direction_);
     const double bound = gap_bound(team_, problem_, z_, direction_);
-    newton_.descend_along(direction_);
+    newton_.hold([&](int j) { return set_.is_free(set_.coordinate(j)); });
+    if constexpr (Set::kProjects) {
+      newton_.descend_along(direction_);
+    } else {
+      team_.each(set_.dimension(), [&](int j) { trial_[j] = direction_[set_.coordinate(j)]; });
+      newton_.descend_along(trial_);
+      team_.each(set_.dimension(), [&](int j) { direction_[set_.coordinate(j)] = trial_[j]; });
+    }
     set_.restrict(direction_);
     return bound;
   }
@@ -123,11 +147,14 @@ class Descent {
   // Evaluates the trial point. Where values are too close to tell, the slopes at both ends decide.
   SPFW_CALL bool trial_is_better(double slope) {
     trial_value_ = objective_.value(trial_, trial_slopes_);
-    if (trial_value_ < value_ + 1e-4 * max(slope, -1e10 * (1 + abs(value_))) - noise(value_)) return true;
-    if (!objective_.is_quadratic() && !(trial_value_ <= value_ + descent_noise(value_))) return false;
+    if (trial_value_ < value_ + 1e-4 * max(slope, -1e10 * (1 + abs(value_))) - noise(value_))
+      return true;
+    if (!objective_.is_quadratic() && !(trial_value_ <= value_ + descent_noise(value_)))
+      return false;
     const double* from = z_;
     const double* to = trial_;
-    const double rise = team_.sum(width_, [&](int v) { return (trial_slopes_[v] - slopes_[v]) * (to[v] - from[v]); });
+    const double rise = team_.sum(
+        width_, [&](int v) { return (trial_slopes_[v] - slopes_[v]) * (to[v] - from[v]); });
     return rise < -1.9 * slope;
   }
 
@@ -160,41 +187,53 @@ class Descent {
 
   SPFW_CALL void accept_trial(double t) {
     double* step = newton_.step();
-    team_.each(width_, [&](int v) {
-      step[v] = trial_[v] - z_[v];
-      z_[v] = trial_[v];
-    });
+    double* change = newton_.change();
+    team_.each(set_.dimension(),
+               [&](int j) { step[j] = trial_[set_.coordinate(j)] - z_[set_.coordinate(j)]; });
+    copy(team_, width_, trial_, z_);
     exchange(slopes_, trial_slopes_);
     exchange(reduced_, old_reduced_);
     value_ = trial_value_;
     if (settle()) return;
-    double* change = newton_.change();
-    team_.each(width_, [&](int v) { change[v] = reduced_[v] - old_reduced_[v]; });
-    set_.restrict(change);
+    team_.each(width_, [&](int v) { old_reduced_[v] = reduced_[v] - old_reduced_[v]; });
+    set_.restrict(old_reduced_);
+    team_.each(set_.dimension(), [&](int j) { change[j] = old_reduced_[set_.coordinate(j)]; });
     // Where the function curves down, longer steps are the only way to learn more.
-    stride_ = newton_.learn() ? 1 : min(4 * t, 1e100);
+    const bool curves_up = newton_.learn();
+    learned_ = learned_ || curves_up;
+    stride_ = curves_up ? 1 : min(4 * t, 1e100);
   }
 
+  // Returns whether the coordinates changed.
   SPFW_CALL bool settle() {
-    const bool new_coordinates = set_.settle(z_);
-    if (new_coordinates) newton_.forget();
-    set_.reduce(z_, slopes_, reduced_);
-    return new_coordinates;
+    int exchanged = -1;
+    if constexpr (!Set::kProjects) {
+      exchanged = set_.settle(z_);
+      if (exchanged >= 0) newton_.exchange_coordinate(exchanged, set_.pivot_row());
+      // Leaving one bound just after meeting another would zigzag between the two.
+      holding_ = exchanged >= 0;
+      set_.reduce(z_, slopes_, reduced_, holding_);
+    } else {
+      set_.reduce(z_, slopes_, reduced_);
+    }
+    return exchanged >= 0;
   }
 
   SPFW_CALL bool frank_wolfe_step() {
     double* vertex = direction_;
     set_.oracle(slopes_, z_, vertex);
     const double gap = team_.sum(width_, [&](int v) { return slopes_[v] * (z_[v] - vertex[v]); });
-    for (double t = 1; gap > tolerance_ && t * gap > noise(value_) && t > 1e-30; t *= backtrack(-t * gap)) {
+    for (double t = 1; gap > tolerance_ && t * gap > noise(value_) && t > 1e-30;
+         t *= backtrack(-t * gap)) {
       team_.each(width_, [&](int v) {
-        trial_[v] = t == 1 ? vertex[v] : clip(z_[v] + t * (vertex[v] - z_[v]), problem_.lower[v], problem_.upper[v]);
+        trial_[v] =
+            t == 1 ? vertex[v]
+                   : clip(z_[v] + t * (vertex[v] - z_[v]), problem_.lower[v], problem_.upper[v]);
       });
       if (!trial_is_better(-t * gap)) continue;
       copy(team_, width_, trial_, z_);
       exchange(slopes_, trial_slopes_);
       value_ = trial_value_;
-      set_.reduce(z_, slopes_, reduced_);
       return true;
     }
     return false;
@@ -220,6 +259,8 @@ class Descent {
   double trial_value_ = 0;
   double stride_ = 1;
   bool blocked_ = false;
+  bool learned_ = false;
+  bool holding_ = false;
 };
 
 }  // namespace spfw::kernels

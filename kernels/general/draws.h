@@ -6,8 +6,8 @@
 namespace spfw::kernels {
 
 template <class Team>
-SPFW_CALL void draw_vector(const Team& team, const Draw& draw, double chain, bool gaussian, int count,
-                           double* out, double first_block = 0) {
+SPFW_CALL void draw_vector(const Team& team, const Draw& draw, double chain, bool gaussian,
+                           int count, double* out, double first_block = 0) {
   team.each((count + 3) / 4, [=](int block) {
     double four[4];
     uniforms(draw, chain, first_block + block, four);

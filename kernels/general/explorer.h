@@ -44,7 +44,8 @@ SPFW_CALL void draw_point(const Team& team, const GeneralProblem& problem, Set& 
     }
   }
   team.each(problem.width, [&](int v) {
-    z[v] = clip(spread == 1 ? z[v] : centre[v] + spread * (z[v] - centre[v]), problem.lower[v], problem.upper[v]);
+    z[v] = clip(spread == 1 ? z[v] : centre[v] + spread * (z[v] - centre[v]), problem.lower[v],
+                problem.upper[v]);
   });
 }
 
@@ -52,7 +53,8 @@ template <class Team, class Function, class Set>
 class Explorer {
  public:
   SPFW_INLINE Explorer(const Team& team, const GeneralProblem& problem, const Settings& settings,
-                       Function& objective, Set& set, double* memory, Chain<double>& chain, Word iteration)
+                       Function& objective, Set& set, double* memory, Chain<double>& chain,
+                       Word iteration)
       : team_(team),
         problem_(problem),
         settings_(settings),
@@ -62,27 +64,31 @@ class Explorer {
         chain_(chain),
         iteration_(iteration),
         zoom_(zoom_of(chain.index)),
-        descent_(team, problem, objective, set, memory, zoom_, static_cast<Size>(chain.index) % 2 == 0,
-                 settings.tolerance),
+        descent_(team, problem, objective, set, memory, zoom_,
+                 static_cast<Size>(chain.index) % 2 == 0, settings.tolerance),
         best_(memory + problem.layout.next),
         kicked_(memory + problem.layout.kicked),
         random_(memory + problem.layout.direction) {}
 
   // Improves the point in the layout's `next`, whose value is chain.next_value.
   SPFW_CALL void run() {
-    const bool unfinished = !(chain_.gap < settings_.tolerance) && chain_.last_gain == chain_.iterations;
+    const bool unfinished =
+        !(chain_.gap < settings_.tolerance) && chain_.last_gain == chain_.iterations;
     if (unfinished) {
       copy(team_, problem_.width, best_, kicked_);
       descend_and_judge(infinity());
     }
-    for (int hop = 0; hop < chain_.k_sto && chain_.next_value > settings_.target && !team_.stopped(); ++hop) {
+    for (int hop = 0;
+         hop < chain_.k_sto && chain_.next_value > settings_.target && !team_.stopped(); ++hop) {
       const Draw draw{settings_.seed, iteration_, kCandidateDraw + hop};
       const Kind kind = least_tried_kind();
       const double value = chain_.next_value;
-      const double effort = objective_.evaluations;
+      const double effort = objective_.evaluations + set_.effort;
       if (kick(kind, draw)) descend_and_judge(value);
       // A move that gains is paid for, so what works gets most of the effort.
-      chain_.weights[kind] += chain_.next_value < value - descent_noise(value) ? 0 : objective_.evaluations - effort + 2;
+      chain_.weights[kind] += chain_.next_value < value - descent_noise(value)
+                                  ? 0
+                                  : objective_.evaluations + set_.effort - effort + 2;
     }
   }
 
@@ -94,10 +100,12 @@ class Explorer {
   [[nodiscard]] SPFW_INLINE Kind least_tried_kind() const {
     if (chain_.next_value == infinity()) return kFreshPoint;
     const double wide = min(1.0, 200.0 / problem_.n);
-    const double shares[] = {Set::kProjects && problem_.objective.scannable ? 0.5 : 0.0, sqrt(wide), wide, 0.5 * wide};
+    const double shares[] = {Set::kProjects && problem_.objective.scannable ? 0.5 : 0.0, sqrt(wide),
+                             wide, 0.5 * wide};
     int least = kFewVariables;
     for (int kind = kSweep; kind <= kFreshPoint; ++kind) {
-      if ((chain_.weights[kind] + 10) * shares[least] < (chain_.weights[least] + 10) * shares[kind]) least = kind;
+      if ((chain_.weights[kind] + 10) * shares[least] < (chain_.weights[least] + 10) * shares[kind])
+        least = kind;
     }
     return static_cast<Kind>(least);
   }
@@ -170,7 +178,8 @@ class Explorer {
         draw_vector(team_, draw, chain_.index, true, kScanTrials, normals, i);
         // A quarter are fresh draws from the whole range; the first is the point itself.
         team_.each(kScanTrials, [=](int t) {
-          normals[t] = t % 4 == 1 ? uniform_from(normals[t]) : (t == 0 ? 0 : normals[t] * xi / (1 << t / 4));
+          normals[t] =
+              t % 4 == 1 ? uniform_from(normals[t]) : (t == 0 ? 0 : normals[t] * xi / (1 << t / 4));
         });
       }
       const double x = kicked_[i];
@@ -179,7 +188,9 @@ class Explorer {
       const double reach = reach_of(problem_, zoom_, i);
       const double base = fresh_value(i, 0);
       if (reach == 0) continue;
-      team_.each(kScanTrials, [=](int t) { trials[t] = clip((t % 4 == 1 ? base : x) + normals[t] * reach, lower, upper); });
+      team_.each(kScanTrials, [=](int t) {
+        trials[t] = clip((t % 4 == 1 ? base : x) + normals[t] * reach, lower, upper);
+      });
       objective_.scan(i, trials, prices);
       const double needed = prices[0] - least_gain;
       const double row_price = row_prices[i];
@@ -199,13 +210,16 @@ class Explorer {
   SPFW_CALL bool relax(double& rival) {
     double* gradient = memory_ + problem_.layout.slopes;
     QuadraticMoves<Team> moves(team_, problem_, memory_);
-    const double value = moves.relax(kicked_, gradient, objective_.value(kicked_, gradient), objective_.evaluations);
+    const double value =
+        moves.relax(kicked_, gradient, objective_.value(kicked_, gradient), set_.effort);
     // Pairwise moves cannot use an inequality's slack, so there they prove nothing.
     const bool complete = problem_.row_count == 0 || problem_.row_lower[0] == problem_.row_upper[0];
     if (complete && value > rival + 1e-5 * abs(rival)) return false;
     if (complete && value >= rival - descent_noise(rival)) {
-      const double distance = team_.largest(problem_.n, [&](int i) { return abs(kicked_[i] - best_[i]); });
-      if (distance <= 0.1 * team_.largest(problem_.n, [&](int i) { return abs(best_[i]); })) return false;
+      const double distance =
+          team_.largest(problem_.n, [&](int i) { return abs(kicked_[i] - best_[i]); });
+      if (distance <= 0.1 * team_.largest(problem_.n, [&](int i) { return abs(best_[i]); }))
+        return false;
       rival = infinity();
     }
     set_.project(kicked_);
@@ -216,14 +230,17 @@ class Explorer {
     if constexpr (Set::kProjects) {
       if (QuadraticMoves<Team>::apply_to(problem_) && !relax(rival)) return;
     }
-    const double value = descent_.run(kicked_, rival);
+    double value = descent_.run(kicked_, rival);
+    if constexpr (!Set::kProjects) {
+      for (int repairs = 0; repairs < 3 && value < chain_.next_value && !set_.holds(kicked_);
+           ++repairs) {
+        set_.restore(kicked_);
+        value = repairs < 2 ? descent_.run(kicked_, infinity()) : objective_.value(kicked_);
+      }
+    }
     // A descent from the best point itself may end level with it, and still be more exact.
     const double margin = rival == infinity() ? descent_noise(value) : -descent_noise(value);
-    if (!(value < chain_.next_value + margin)) return;
-    if (!set_.holds(kicked_)) {
-      set_.reset();
-      return;
-    }
+    if (!(value < chain_.next_value + margin) || !set_.holds(kicked_)) return;
     copy(team_, problem_.width, kicked_, best_);
     chain_.next_value = min(value, chain_.next_value);
     chain_.move = kMoveToTrial;

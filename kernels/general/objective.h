@@ -24,13 +24,15 @@ struct Change {
 template <class Team, class Stages>
 class Objective {
  public:
-  SPFW_INLINE Objective(const Team& team, const GeneralProblem& problem, const Stages& stages, double* memory)
+  SPFW_INLINE Objective(const Team& team, const GeneralProblem& problem, const Stages& stages,
+                        double* memory)
       : team_(team),
         form_(problem.objective),
         stages_(stages),
         n_(problem.n),
         width_(problem.width),
         values_(memory + problem.layout.values),
+        adjoints_(memory + problem.layout.adjoints),
         product_(memory + problem.layout.product),
         partials_(memory + problem.layout.partials),
         elements_(memory + problem.layout.elements),
@@ -43,13 +45,13 @@ class Objective {
   // NaN comes back as infinity.
   SPFW_CALL double value(const double* x) {
     ++evaluations;
-    return comparable(quadratic_part(x, product_) + forward<false>(x));
+    return comparable(quadratic_part(x, product_, nullptr) + forward<false>(x));
   }
 
-  // The gradient has a 0 for each slack.
-  SPFW_CALL double value(const double* x, double* gradient) {
+  // The gradient has a 0 for each slack. `product` is Q x, if the caller has it.
+  SPFW_CALL double value(const double* x, double* gradient, const double* product = nullptr) {
     ++evaluations;
-    const double total = quadratic_part(x, gradient) + forward<true>(x);
+    const double total = quadratic_part(x, gradient, product) + forward<true>(x);
     if (!is_quadratic()) backward(gradient);
     fill(team_, width_ - n_, 0.0, gradient + n_);
     return comparable(total);
@@ -78,7 +80,8 @@ class Objective {
       if (s == last) break;
       const Stage& stage = form_.stages[s];
       bool seen = false;
-      for (int earlier = place - stage.count; earlier >= stage.first_input; earlier -= stage.count) {
+      for (int earlier = place - stage.count; earlier >= stage.first_input;
+           earlier -= stage.count) {
         seen = seen || form_.sources[earlier] == i;
       }
       if (seen) continue;
@@ -99,11 +102,13 @@ class Objective {
   }
 
  private:
-  SPFW_CALL double quadratic_part(const double* x, double* gradient) {
+  SPFW_CALL double quadratic_part(const double* x, double* gradient, const double* product) {
     const double* linear = form_.linear;
     if (linear == nullptr) return 0;
-    multiply(team_, form_.hessian, n_, n_, x, gradient);
-    const double total = team_.sum(n_, [=](int i) { return x[i] * (linear[i] + 0.5 * gradient[i]); });
+    product != nullptr ? copy(team_, n_, product, gradient)
+                       : multiply(team_, form_.hessian, n_, n_, x, gradient);
+    const double total =
+        team_.sum(n_, [=](int i) { return x[i] * (linear[i] + 0.5 * gradient[i]); });
     add_multiple(team_, n_, 1.0, linear, gradient);
     return form_.constant + total;
   }
@@ -117,7 +122,8 @@ class Objective {
       diagonal = q.values[Size{i} * n_ + i];
     } else {
       slope += row_times(team_, q, i, values_);
-      for (int k = q.starts[i]; k < q.starts[i + 1]; ++k) diagonal += q.columns[k] == i ? q.values[k] : 0;
+      for (int k = q.starts[i]; k < q.starts[i + 1]; ++k)
+        diagonal += q.columns[k] == i ? q.values[k] : 0;
     }
     team_.each(kScanTrials, [=](int t) {
       const double step = trials[t] - trials[0];
@@ -137,7 +143,8 @@ class Objective {
       const Stage& stage = form_.stages[s];
       double* outputs = values_ + stage.first_output;
       double* elements = stage.first_start < 0 ? outputs : elements_;
-      stages_.template run<kWithPartials>(team_, s, values_, elements, partials_ + stage.first_input);
+      stages_.template run<kWithPartials>(team_, s, values_, elements,
+                                          partials_ + stage.first_input);
       if (stage.first_start < 0) continue;
       const int* starts = form_.segment_starts + stage.first_start;
       if (stage.outputs == 1) {
@@ -145,52 +152,84 @@ class Objective {
         team_.once([=] { *outputs = total; });
       } else {
         team_.each(stage.outputs, [=](int k) {
-          outputs[k] = Solo::sum(starts[k + 1] - starts[k], [=](int e) { return elements[starts[k] + e]; });
+          outputs[k] =
+              Solo::sum(starts[k + 1] - starts[k], [=](int e) { return elements[starts[k] + e]; });
         });
       }
     }
     return values_[form_.value_count - 1];
   }
 
-  // The sum of the partial derivatives that read a value. Gathering needs no atomics.
-  template <class Adder>
-  [[nodiscard]] SPFW_INLINE double adjoint(const Adder& adder, int value) const {
-    const int first = form_.reader_starts[value];
-    const int* readers = form_.readers + first;
-    const double* partials = partials_;
-    return adder.sum(form_.reader_starts[value + 1] - first, [=](int r) { return partials[readers[r]]; });
+  // Completes the adjoints of these values with what irregular inputs owe them. Gathering, unlike
+  // scattering, needs no atomics.
+  SPFW_CALL void gather_adjoints(int first, int count) {
+    if (form_.irregular_starts == nullptr) return;
+    team_.each(count, [adjoints = adjoints_ + first, starts = form_.irregular_starts + first,
+                       readers = form_.irregular_readers, partials = partials_](int v) {
+      double even = 0;
+      double odd = 0;
+      int r = starts[v];
+      for (; r + 1 < starts[v + 1]; r += 2) {
+        even += partials[readers[r]];
+        odd += partials[readers[r + 1]];
+      }
+      adjoints[v] += even + odd + (r < starts[v + 1] ? partials[readers[r]] : 0);
+    });
+  }
+
+  // Multiplies a stage's partial derivatives by the adjoints of its outputs.
+  SPFW_CALL void weigh(const Stage& stage) {
+    double* partials = partials_ + stage.first_input;
+    const double* adjoints = adjoints_ + stage.first_output;
+    if (stage.outputs == 1) {
+      const double weight = *adjoints;
+      if (weight != 1)
+        team_.each(stage.inputs * stage.count, [=](int k) { partials[k] *= weight; });
+      return;
+    }
+    if (stage.first_start >= 0) {
+      team_.each(stage.outputs, [=, starts = form_.segment_starts + stage.first_start,
+                                 weights = elements_](int k) {
+        for (int e = starts[k]; e < starts[k + 1]; ++e) weights[e] = adjoints[k];
+      });
+      adjoints = elements_;
+    }
+    for (int input = 0; input < stage.inputs; ++input, partials += stage.count) {
+      team_.each(stage.count, [=](int e) { partials[e] *= adjoints[e]; });
+    }
   }
 
   SPFW_CALL void backward(double* gradient) {
-    for (int s = form_.stage_count - 2; s >= 0; --s) {
+    const int result = form_.value_count - 1;
+    team_.each(result + 1, [=, adjoints = adjoints_](int v) { adjoints[v] = v == result ? 1 : 0; });
+    for (int s = form_.stage_count - 1; s >= 0; --s) {
       const Stage& stage = form_.stages[s];
-      double* partials = partials_ + stage.first_input;
-      if (stage.outputs == 1) {
-        const double weight = adjoint(team_, stage.first_output);
-        if (weight == 1) continue;
-        team_.each(stage.inputs * stage.count, [=](int k) { partials[k] *= weight; });
+      const Pattern* patterns = form_.patterns + stage.first_pattern;
+      const double* partials = partials_ + stage.first_input;
+      gather_adjoints(stage.first_output, stage.outputs);
+      weigh(stage);
+      if (stage.count == 1) {
+        team_.each(stage.inputs, [=, adjoints = adjoints_](int k) {
+          adjoints[patterns[k].first] += partials[k];
+        });
         continue;
       }
-      const int* starts = stage.first_start < 0 ? nullptr : form_.segment_starts + stage.first_start;
-      double* weights = elements_;
-      team_.each(stage.outputs, [&](int k) {
-        const double weight = adjoint(Solo(), stage.first_output + k);
-        const int end = starts != nullptr ? starts[k + 1] : k + 1;
-        for (int e = starts != nullptr ? starts[k] : k; e < end; ++e) weights[e] = weight;
-      });
-      for (int input = 0; input < stage.inputs; ++input, partials += stage.count) {
-        team_.each(stage.count, [=](int e) { partials[e] *= weights[e]; });
+      for (int k = 0; k < stage.inputs; ++k, partials += stage.count) {
+        double* adjoints = adjoints_ + patterns[k].first;
+        if (patterns[k].stride == 1) add_multiple(team_, stage.count, 1.0, partials, adjoints);
+        if (patterns[k].stride != 0) continue;
+        const double total = team_.sum(stage.count, [=](int e) { return partials[e]; });
+        team_.once([=] { *adjoints += total; });
       }
     }
-    const bool adds = form_.linear != nullptr;
-    const bool has_forms = form_.form_count > 0;
-    if (has_forms) {
-      team_.each(form_.form_count, [&](int r) { elements_[r] = adjoint(Solo(), n_ + r); });
-      multiply(team_, form_.forms_transposed, n_, form_.form_count, elements_, product_);
+    gather_adjoints(0, n_ + form_.form_count);
+    if (form_.form_count > 0) {
+      multiply(team_, form_.forms_transposed, n_, form_.form_count, adjoints_ + n_, product_);
+      add_multiple(team_, n_, 1.0, product_, adjoints_);
     }
-    team_.each(n_, [&](int i) {
-      const double slope = adjoint(Solo(), i) + (adds ? gradient[i] : 0) + (has_forms ? product_[i] : 0);
-      gradient[i] = is_nan(slope) ? 0 : clip(slope, -kSteepest, kSteepest);
+    if (form_.linear != nullptr) add_multiple(team_, n_, 1.0, gradient, adjoints_);
+    team_.each(n_, [=, adjoints = adjoints_](int i) {
+      gradient[i] = is_nan(adjoints[i]) ? 0 : clip(adjoints[i], -kSteepest, kSteepest);
     });
   }
 
@@ -200,6 +239,7 @@ class Objective {
   int n_;
   int width_;
   double* values_;
+  double* adjoints_;
   double* product_;
   double* partials_;
   double* elements_;

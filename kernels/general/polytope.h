@@ -13,7 +13,8 @@ class Polytope {
   static constexpr bool kProjects = false;
   static constexpr bool kCostlyOracle = Basis::kHasOwnOracle;
 
-  SPFW_INLINE Polytope(const Team& team, const GeneralProblem& problem, Basis& basis, double* memory)
+  SPFW_INLINE Polytope(const Team& team, const GeneralProblem& problem, Basis& basis,
+                       double* memory)
       : team_(team),
         problem_(problem),
         basis_(basis),
@@ -22,7 +23,14 @@ class Polytope {
         row_(memory + problem.layout.pivot_row),
         column_(memory + problem.layout.pivot_column) {}
 
+  double effort = 0;
+
   SPFW_INLINE void reset() { basis_.reset(); }
+  [[nodiscard]] SPFW_INLINE int dimension() const { return problem_.nonbasic_count; }
+  [[nodiscard]] SPFW_INLINE int coordinate(int j) const { return basis_.nonbasic(j); }
+  [[nodiscard]] SPFW_INLINE bool is_free(int v) const { return free_[v] != 0; }
+  // The blocked variable in terms of the coordinates before settle().
+  [[nodiscard]] SPFW_INLINE const double* pivot_row() const { return row_; }
 
   SPFW_CALL bool oracle(const double* costs, const double* from, double* vertex) {
     copy(team_, problem_.width, from, vertex);
@@ -30,6 +38,7 @@ class Polytope {
       // Near an optimum a few steps from the basis in hand are all that it takes.
       constexpr int kFewSteps = 20;
       if (simplex(costs, kFewSteps, vertex) && holds(vertex)) return true;
+      effort += 0.1 * problem_.basic_count;
       if (basis_.oracle(costs, vertex) && holds(vertex)) return true;
       copy(team_, problem_.width, from, vertex);
     }
@@ -37,20 +46,35 @@ class Polytope {
     if (basis_.worn()) basis_.reset();
     const bool optimal = simplex(costs, most_steps, vertex);
     if (holds(vertex)) return optimal;
-    basis_.reset();
-    copy(team_, problem_.width, problem_.centre, vertex);
-    if (simplex(costs, most_steps, vertex) && holds(vertex)) return true;
-    copy(team_, problem_.width, problem_.centre, vertex);
-    return false;
+    restore(vertex);
+    const bool optimal_again = simplex(costs, most_steps, vertex);
+    if (!holds(vertex)) restore(vertex);
+    return optimal_again;
   }
 
-  SPFW_CALL void reduce(const double* z, const double* gradient, double* reduced) {
+  // Undoes the rounding error of many pivots: from the first basis, z is computed anew, and drawn
+  // toward the centre if that leaves it out of bounds.
+  SPFW_CALL void restore(double* z) {
+    const double* centre = problem_.centre;
+    basis_.reset();
+    team_.each(problem_.width, [=, change = work_](int v) { change[v] = z[v] - centre[v]; });
+    basis_.complete(work_);
+    team_.each(problem_.basic_count, [&](int i) {
+      z[basis_.basic(i)] = centre[basis_.basic(i)] + work_[basis_.basic(i)];
+    });
+    draw_inside(centre, z);
+  }
+
+  // With `only_shrinks`, no variable that was held is set free.
+  SPFW_CALL void reduce(const double* z, const double* gradient, double* reduced,
+                        bool only_shrinks = false) {
     basis_.reduce(gradient, reduced);
-    fill(team_, problem_.width, 0.0, free_);
+    if (!only_shrinks) fill(team_, problem_.width, 0.0, free_);
     team_.each(problem_.nonbasic_count, [&](int j) {
       const int v = basis_.nonbasic(j);
       const bool inside = z[v] > problem_.lower[v] && z[v] < problem_.upper[v];
-      free_[v] = inside || (reduced[v] != 0 && room_for(problem_, z, v, -reduced[v]) > 0) ? 1 : 0;
+      const bool pulled_in = reduced[v] != 0 && room_for(problem_, z, v, -reduced[v]) > 0;
+      free_[v] = inside || (pulled_in && (!only_shrinks || free_[v] != 0)) ? 1 : 0;
     });
   }
 
@@ -71,32 +95,41 @@ class Polytope {
     const double size = team_.largest(problem_.width, [=](int v) { return abs(change[v]); });
     basis_.complete(change);
     team_.each(problem_.basic_count, [&](int i) { column_[i] = change[basis_.basic(i)]; });
-    const Blocking block = ratio_test(team_, problem_, basis_, z, column_, 1e-12 * size, 1.0, false);
+    const Blocking block =
+        ratio_test(team_, problem_, basis_, z, column_, 1e-12 * size, 1.0, false);
     blocked_row_ = block.row;
     const int blocked = block.row < 0 ? -1 : basis_.basic(block.row);
     team_.each(problem_.width, [=](int v) {
       const bool clipped = (blocked < 0) & (direction[v] != 0);
-      const double moved = clipped ? to[v] : clip(z[v] + block.step * change[v], lower[v], upper[v]);
+      const double moved =
+          clipped ? to[v] : clip(z[v] + block.step * change[v], lower[v], upper[v]);
       to[v] = v == blocked ? (change[v] > 0 ? upper[v] : lower[v]) : moved;
     });
     return block.step;
   }
 
   // The variable that was blocked leaves the basis for one with room to move, if there is one.
-  SPFW_CALL bool settle(const double* z) {
-    if (blocked_row_ < 0) return false;
+  // Returns the coordinate that changed, or -1.
+  SPFW_CALL int settle(const double* z) {
+    if (blocked_row_ < 0) return -1;
+    effort += 0.5;
     basis_.row(blocked_row_, row_);
     const double least = max(kLeastPivot, 1e-4 * team_.largest(problem_.nonbasic_count, [&](int j) {
-                                            return abs(row_[j]) * free_[basis_.nonbasic(j)];
-                                          }));
+      return abs(row_[j]) * free_[basis_.nonbasic(j)];
+    }));
     const int entering = team_.arg_max(problem_.nonbasic_count, [&](int j) {
       const int v = basis_.nonbasic(j);
       const double room = min(z[v] - problem_.lower[v], problem_.upper[v] - z[v]);
-      return abs(row_[j]) < least ? 0.0 : abs(row_[j]) * (min(room, 1 + abs(z[v])) + 1e-9 * abs(work_[v]));
+      return abs(row_[j]) < least
+                 ? 0.0
+                 : abs(row_[j]) * (min(room, 1 + abs(z[v])) + 1e-9 * abs(work_[v]));
     });
-    if (entering >= 0) basis_.pivot(blocked_row_, entering);
+    if (entering >= 0) {
+      team_.once([&] { free_[basis_.nonbasic(entering)] = 0; });
+      basis_.pivot(blocked_row_, entering);
+    }
     blocked_row_ = -1;
-    return true;
+    return entering;
   }
 
   // Toward the vertex that lies farthest along `delta`, which a vertex can always move to. It
@@ -122,13 +155,10 @@ class Polytope {
     double* anchor = work_;
     team_.each(n, [=](int i) { to[i] = z[i] + xi * direction[i]; });
     team_.each(width - n, [&](int r) { to[n + r] = row_times(Solo(), problem_.rows, r, to); });
-    const double distance = team_.sum(n, [=](int i) { return (centre[i] - z[i]) * (centre[i] - z[i]); });
+    const double distance =
+        team_.sum(n, [=](int i) { return (centre[i] - z[i]) * (centre[i] - z[i]); });
     mix(z, centre, min(xi * sqrt(dot(team_, n, direction, direction) / distance), 1.0), anchor);
-    const double overshoot = team_.largest(width, [&](int v) {
-      const double change = to[v] - anchor[v];
-      return problem_.lower[v] < problem_.upper[v] ? abs(change) / room_for(problem_, anchor, v, change) : 0.0;
-    });
-    mix(anchor, to, min(1 / overshoot, 1.0), to);
+    draw_inside(anchor, to);
   }
 
   // Turns normals, one for each nonbasic variable, into a direction that keeps the equalities.
@@ -140,12 +170,12 @@ class Polytope {
         add_multiple(team_, n, normals[j], problem_.null_space + Size{j} * n, direction);
       }
     } else if constexpr (Basis::kHasOwnOracle) {
-      team_.each(problem_.nonbasic_count, [&](int j) { direction[basis_.nonbasic(j)] = normals[j]; });
+      team_.each(problem_.nonbasic_count,
+                 [&](int j) { direction[basis_.nonbasic(j)] = normals[j]; });
       basis_.complete(direction);
     } else {
-      team_.each(problem_.nonbasic_count, [&](int j) {
-        direction[problem_.basis[problem_.basic_count + j]] = normals[j];
-      });
+      team_.each(problem_.nonbasic_count,
+                 [&](int j) { direction[problem_.basis[problem_.basic_count + j]] = normals[j]; });
     }
   }
 
@@ -158,19 +188,33 @@ class Polytope {
         residual += rows.values[k] * z[rows.columns[k]];
         size += abs(rows.values[k] * z[rows.columns[k]]);
       }
-      return abs(residual) <= 1e-11 + 1e-13 * size ? 0.0 : 1.0;
+      return abs(residual) <= 1e-10 + 1e-13 * size ? 0.0 : 1.0;
     }) == 0;
   }
 
  private:
   SPFW_INLINE bool simplex(const double* costs, int most_steps, double* z) {
-    return run_simplex(team_, problem_, basis_, costs, most_steps, z, work_, row_, column_);
+    return run_simplex(team_, problem_, basis_, costs, most_steps, z, work_, row_, column_, effort);
+  }
+
+  // Moves z toward a point inside, just as far as the bounds require.
+  SPFW_CALL void draw_inside(const double* inside, double* z) {
+    const double overshoot = team_.largest(problem_.width, [&](int v) {
+      const double change = z[v] - inside[v];
+      const bool can_move = problem_.lower[v] < problem_.upper[v];
+      return can_move ? (abs(change) - 1e-14) / room_for(problem_, inside, v, change) : 0.0;
+    });
+    if (overshoot > 1) mix(inside, z, 1 / overshoot, z);
+    team_.each(problem_.width,
+               [&](int v) { z[v] = clip(z[v], problem_.lower[v], problem_.upper[v]); });
   }
 
   SPFW_INLINE void mix(const double* from, const double* toward, double part, double* out) {
     const double* lower = problem_.lower;
     const double* upper = problem_.upper;
-    team_.each(problem_.width, [=](int v) { out[v] = clip(from[v] + part * (toward[v] - from[v]), lower[v], upper[v]); });
+    team_.each(problem_.width, [=](int v) {
+      out[v] = clip(from[v] + part * (toward[v] - from[v]), lower[v], upper[v]);
+    });
   }
 
   const Team& team_;

@@ -16,14 +16,21 @@ namespace spfw::kernels {
 // Trial values of one coordinate that are priced together.
 inline constexpr int kScanTrials = 32;
 
+// An input's sources are first + element * stride, for a stride of 0 or 1; or irregular.
+struct Pattern {
+  int first;
+  int stride;  // -1 if irregular.
+};
+
 struct Stage {
-  int count;         // Elements.
-  int outputs;       // Segments.
-  int inputs;        // Values that an element reads.
-  int first_output;  // Among the values.
-  int first_input;   // In `sources`, and among the partial derivatives: [input][element].
-  int first_datum;   // In `data`: [column][element].
-  int first_start;   // In `segment_starts`; -1 if each element is its own segment.
+  int count;          // Elements.
+  int outputs;        // Segments.
+  int inputs;         // Values that an element reads.
+  int first_output;   // Among the values.
+  int first_input;    // In `sources`, and among the partial derivatives: [input][element].
+  int first_datum;    // In `data`: [column][element].
+  int first_pattern;  // In `patterns`, one for each input.
+  int first_start;    // In `segment_starts`; -1 if each element is its own segment.
 };
 
 // Compressed rows. A dense matrix has no `starts` or `columns`, and is stored by columns.
@@ -43,6 +50,10 @@ struct GeneralObjective {
   // For each value, the places in `sources` that read it.
   const int* reader_starts;
   const int* readers;
+  // The same for the irregular inputs alone; null if there are none.
+  const int* irregular_starts;
+  const int* irregular_readers;
+  const Pattern* patterns;
   // Every stage but the last reads only x and has one output, so a change of one coordinate can be
   // priced from the few elements that read it.
   bool scannable;
@@ -63,20 +74,20 @@ struct Layout {
   Size point, vertex, gradient, basis, tableau, persistent;
   Size next, kicked, trial, slopes, trial_slopes, reduced, old_reduced, direction, free, work;
   Size history, diagonal, multipliers, pivot_row, pivot_column;
-  Size values, product, partials, elements, scan, scan_trials, total;
+  Size values, adjoints, product, partials, elements, scan, scan_trials, total;
 };
 
 struct GeneralProblem {
   int n;
   int width;  // Of z.
   int row_count;
-  int history;  // Steps that a quasi-Newton descent remembers; 0 for a whole matrix.
-  int descent_limit;  // Steps of one descent.
-  const double* lower;   // Of z, like the next two.
+  int history;          // Steps that a quasi-Newton descent remembers; 0 for a whole matrix.
+  int descent_limit;    // Steps of one descent.
+  const double* lower;  // Of z, like the next two.
   const double* upper;
-  const double* centre;  // In the relative interior of the set.
-  const double* start;   // Of z; null for random starts.
-  const double* unit;    // Of x: what the user's 1 is, after scaling.
+  const double* centre;       // In the relative interior of the set.
+  const double* start;        // Of z; null for random starts.
+  const double* unit;         // Of x: what the user's 1 is, after scaling.
   const unsigned char* open;  // Of x: whether a bound is only that of the search.
 
   Matrix rows;
@@ -114,7 +125,8 @@ SPFW_INLINE double dot(const Team& team, int count, const double* a, const doubl
 
 // to += factor * from
 template <class Team>
-SPFW_INLINE void add_multiple(const Team& team, int count, double factor, const double* from, double* to) {
+SPFW_INLINE void add_multiple(const Team& team, int count, double factor, const double* from,
+                              double* to) {
   team.each(count, [=](int i) { to[i] += factor * from[i]; });
 }
 
@@ -128,7 +140,8 @@ SPFW_INLINE double row_times(const Team& team, const Matrix& matrix, int row, co
 
 // out = matrix v
 template <class Team>
-SPFW_CALL void multiply(const Team& team, const Matrix& matrix, int rows, int columns, const double* v, double* out) {
+SPFW_CALL void multiply(const Team& team, const Matrix& matrix, int rows, int columns,
+                        const double* v, double* out) {
   if (matrix.starts != nullptr) {
     team.each(rows, [=](int i) { out[i] = row_times(Solo(), matrix, i, v); });
     return;
@@ -143,7 +156,10 @@ SPFW_CALL void multiply(const Team& team, const Matrix& matrix, int rows, int co
     by[waiting] = v[j];
     waiting += v[j] != 0 ? 1 : 0;
     if (waiting < 4) continue;
-    team.each(rows, [=](int i) { out[i] += (by[0] * found[0][i] + by[1] * found[1][i]) + (by[2] * found[2][i] + by[3] * found[3][i]); });
+    team.each(rows, [=](int i) {
+      out[i] +=
+          (by[0] * found[0][i] + by[1] * found[1][i]) + (by[2] * found[2][i] + by[3] * found[3][i]);
+    });
     waiting = 0;
   }
   for (int k = 0; k < waiting; ++k) add_multiple(team, rows, by[k], found[k], out);

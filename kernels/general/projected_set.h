@@ -8,10 +8,10 @@
 //   reduce(z, gradient, reduced)    choose the face to move in; the gradient in its coordinates
 //   restrict(v)                     keep the part of v that lies in that face
 //   step(z, direction, t, to)       a feasible point along or near z + t direction
-//   settle(z)                       take in the last step; true if the coordinates changed
-//   kick(z, delta, to)              a feasible point in the direction of z + delta
-//   perturb(z, normals, xi, to)     the paper's candidate
-//   holds(z)                        whether rounding has left z feasible
+//   dimension(), coordinate(j)      the entries of z that a step chooses; is_free(v), within the
+//   face kick(z, delta, to)              a feasible point in the direction of z + delta perturb(z,
+//   normals, xi, to)     the paper's candidate holds(z)                        whether rounding has
+//   left z feasible
 #pragma once
 
 #include "kernels/general/problem.h"
@@ -23,6 +23,7 @@ class ProjectedSet {
  public:
   static constexpr bool kProjects = true;
   static constexpr bool kCostlyOracle = false;
+  double effort = 0;  // Its own work, in steps of a descent.
 
   SPFW_INLINE ProjectedSet(const Team& team, const GeneralProblem& problem, double* memory)
       : team_(team),
@@ -33,20 +34,25 @@ class ProjectedSet {
         second_(memory + problem.layout.pivot_column) {}
 
   SPFW_INLINE void reset() {}
-  SPFW_INLINE bool settle(const double* /*z*/) { return false; }
+  [[nodiscard]] SPFW_INLINE int dimension() const { return problem_.n; }
+  [[nodiscard]] static SPFW_INLINE int coordinate(int j) { return j; }
+  [[nodiscard]] SPFW_INLINE bool is_free(int v) const { return free_[v] != 0; }
   SPFW_INLINE bool holds(const double* /*z*/) { return true; }
 
   // Where a cost is 0 the point stays, which fixes every tie.
   SPFW_CALL bool oracle(const double* costs, const double* from, double* vertex) {
     const double* lower = problem_.lower;
     const double* upper = problem_.upper;
-    team_.each(problem_.n, [=](int i) { vertex[i] = costs[i] > 0 ? lower[i] : (costs[i] < 0 ? upper[i] : from[i]); });
+    team_.each(problem_.n, [=](int i) {
+      vertex[i] = costs[i] > 0 ? lower[i] : (costs[i] < 0 ? upper[i] : from[i]);
+    });
     for (int r = 0; r < problem_.row_count; ++r) {
       const double activity = row_times(team_, problem_.rows, r, vertex);
-      const double deficit = clip(activity, problem_.row_lower[r], problem_.row_upper[r]) - activity;
+      const double deficit =
+          clip(activity, problem_.row_lower[r], problem_.row_upper[r]) - activity;
       if (deficit != 0) buy_cheapest(r, costs, deficit, vertex);
     }
-return true;
+    return true;
   }
 
   // The face is that of the steepest feasible descent.
@@ -58,7 +64,8 @@ return true;
     for (int r = 0; r < problem_.row_count; ++r) {
       const Row row = row_of(r);
       const double activity = row_times(team_, problem_.rows, r, z);
-      const double slack = 1e-13 * team_.sum(row.size, [=](int k) { return abs(row.a[k] * z[row.at[k]]); });
+      const double slack =
+          1e-13 * team_.sum(row.size, [=](int k) { return abs(row.a[k] * z[row.at[k]]); });
       const bool at_lower = activity <= problem_.row_lower[r] + slack;
       const bool at_upper = activity >= problem_.row_upper[r] - slack;
       const bool equality = problem_.row_lower[r] == problem_.row_upper[r];
@@ -82,7 +89,8 @@ return true;
     for (int r = 0; r < problem_.row_count; ++r) {
       if (multipliers_[r] == 0 && problem_.row_lower[r] != problem_.row_upper[r]) continue;
       const Row row = row_of(r);
-      const double norm = team_.sum(row.size, [=](int k) { return free[row.at[k]] * row.a[k] * row.a[k]; });
+      const double norm =
+          team_.sum(row.size, [=](int k) { return free[row.at[k]] * row.a[k] * row.a[k]; });
       if (norm == 0) continue;
       const double along = row_times(team_, problem_.rows, r, v) / norm;
       team_.each(row.size, [=](int k) { v[row.at[k]] -= along * free[row.at[k]] * row.a[k]; });
@@ -120,9 +128,12 @@ return true;
       const Row row = row_of(r);
       // A far point loses digits to cancellation, which a second projection restores.
       for (int pass = 0; pass < 4; ++pass) {
-        const double multiplier = multiplier_for(row, problem_.row_lower[r], problem_.row_upper[r], range);
-        const double size = team_.largest(row.size, [=](int k) { return abs(multiplier * row.a[k]); });
-        team_.each(row.size, [=](int k) { y[row.at[k]] = range(row.at[k]).shifted(multiplier * row.a[k]); });
+        const double multiplier =
+            multiplier_for(row, problem_.row_lower[r], problem_.row_upper[r], range);
+        const double size =
+            team_.largest(row.size, [=](int k) { return abs(multiplier * row.a[k]); });
+        team_.each(row.size,
+                   [=](int k) { y[row.at[k]] = range(row.at[k]).shifted(multiplier * row.a[k]); });
         if (size <= 10 * team_.largest(row.size, [=](int k) { return abs(y[row.at[k]]); })) break;
       }
     }
@@ -138,19 +149,23 @@ return true;
 
   struct Range {
     double value, lower, upper;
-    [[nodiscard]] SPFW_INLINE double shifted(double by) const { return clip(value - by, lower, upper); }
+    [[nodiscard]] SPFW_INLINE double shifted(double by) const {
+      return clip(value - by, lower, upper);
+    }
   };
 
   [[nodiscard]] SPFW_INLINE Row row_of(int r) const {
     const Matrix& rows = problem_.rows;
-    return {rows.starts[r + 1] - rows.starts[r], rows.columns + rows.starts[r], rows.values + rows.starts[r]};
+    return {rows.starts[r + 1] - rows.starts[r], rows.columns + rows.starts[r],
+            rows.values + rows.starts[r]};
   }
 
   // The m nearest to 0 for which the sum of a_i clip(value_i - m a_i) lies in [low, high]. That sum
   // falls piecewise linearly: term i is a_i^2 (p_i - clip(m, first_i, second_i)).
   template <class RangeOf>
   SPFW_CALL double multiplier_for(const Row& row, double low, double high, RangeOf range_of) {
-    const double activity = team_.sum(row.size, [=](int k) { return row.a[k] * range_of(row.at[k]).shifted(0); });
+    const double activity =
+        team_.sum(row.size, [=](int k) { return row.a[k] * range_of(row.at[k]).shifted(0); });
     const double excess = activity - clip(activity, low, high);
     if (excess == 0) return 0;
     // In terms of |m|, each term takes away between its two breakpoints.
@@ -176,12 +191,15 @@ return true;
       if (abs(miss) <= 2 * kEpsilon * abs(excess)) break;
       (miss > 0 ? below : above) = m;
       const double slope = team_.sum(row.size, [=](int k) {
-        const bool moving = miss > 0 ? (begins[k] <= m) & (m < ends[k]) : (begins[k] < m) & (m <= ends[k]);
+        const bool moving =
+            miss > 0 ? (begins[k] <= m) & (m < ends[k]) : (begins[k] < m) & (m <= ends[k]);
         return moving ? row.a[k] * row.a[k] : 0.0;
       });
       double next = m + miss / slope;
       if (slope == 0 && miss > 0) {
-        const int k = team_.arg_max(row.size, [=](int j) { return begins[j] > m && ends[j] > begins[j] ? 1 / begins[j] : 0.0; });
+        const int k = team_.arg_max(row.size, [=](int j) {
+          return begins[j] > m && ends[j] > begins[j] ? 1 / begins[j] : 0.0;
+        });
         if (k < 0) break;
         next = begins[k];
       }
@@ -210,7 +228,9 @@ return true;
       return team_.sum(row.size, [=](int k) { return prices[k] <= price ? amounts[k] : 0.0; });
     };
     const auto highest_up_to = [=, this](double limit) {
-      return team_.largest(row.size, [=](int k) { return (prices[k] <= limit) & (amounts[k] > 0) ? prices[k] : 0.0; });
+      return team_.largest(row.size, [=](int k) {
+        return (prices[k] <= limit) & (amounts[k] > 0) ? prices[k] : 0.0;
+      });
     };
     const double needed = abs(deficit);
     double short_price = -1;
@@ -220,7 +240,8 @@ return true;
       if (price == 0 || next_lower <= short_price || available(next_lower) < needed) break;
       price = next_lower;
       const double low = max(short_price, 0.0);
-      const double middle = price > 4 * low && low > 0 ? sqrt(low) * sqrt(price) : 0.5 * (low + price);
+      const double middle =
+          price > 4 * low && low > 0 ? sqrt(low) * sqrt(price) : 0.5 * (low + price);
       if (available(middle) < needed) {
         short_price = middle;
       } else {
@@ -239,7 +260,8 @@ return true;
         if (prices[k] != price) continue;
         const int i = row.at[k];
         const double moved = vertex[i] + (deficit > 0 ? left : -left) / row.a[k];
-        vertex[i] = left >= amounts[k] ? far_bound(k) : clip(moved, problem_.lower[i], problem_.upper[i]);
+        vertex[i] =
+            left >= amounts[k] ? far_bound(k) : clip(moved, problem_.lower[i], problem_.upper[i]);
         left -= amounts[k];
       }
     });

@@ -24,7 +24,8 @@ class QuadraticMoves {
   static SPFW_INLINE bool apply_to(const GeneralProblem& problem) {
     const GeneralObjective& objective = problem.objective;
     return objective.stage_count == 0 && objective.hessian.starts == nullptr &&
-           (problem.row_count == 0 || (problem.row_count == 1 && problem.rows.starts[1] == problem.n));
+           (problem.row_count == 0 ||
+            (problem.row_count == 1 && problem.rows.starts[1] == problem.n));
   }
 
   SPFW_INLINE QuadraticMoves(const Team& team, const GeneralProblem& problem, double* memory)
@@ -36,15 +37,16 @@ class QuadraticMoves {
         gains_(memory + problem.layout.work) {}
 
   // Moves x, whose gradient is given, until no move gains much. Returns the new value, and
-  // counts the work as its worth in evaluations.
-  SPFW_CALL double relax(double* x, double* gradient, double value, double& evaluations) {
+  // adds to `effort`.
+  SPFW_CALL double relax(double* x, double* gradient, double value, double& effort) {
     team_.each(n_, [&](int i) { diagonal_[i] = q_[Size{i} * n_ + i]; });
     for (int moves = 0; moves < 10 * n_; ++moves) {
       const double least = 1e-7 * abs(value);
-      const double gain = problem_.row_count == 0 ? move_one(x, gradient, least) : move_two(x, gradient, least);
+      const double gain =
+          problem_.row_count == 0 ? move_one(x, gradient, least) : move_two(x, gradient, least);
       if (gain == 0) break;
       value -= gain;
-      evaluations += 0.25;
+      effort += 0.25;
     }
     return value;
   }
@@ -55,7 +57,9 @@ class QuadraticMoves {
     const double upper = problem_.upper[i];
     const double margin = 4 * kEpsilon * abs(step);
     const double moved = x[i] + step;
-    team_.once([=] { x[i] = moved <= lower + margin ? lower : (moved >= upper - margin ? upper : moved); });
+    team_.once([=] {
+      x[i] = moved <= lower + margin ? lower : (moved >= upper - margin ? upper : moved);
+    });
     add_multiple(team_, n_, step, q_ + Size{i} * n_, gradient);
   }
 
@@ -64,11 +68,14 @@ class QuadraticMoves {
     const double* gains = gains_;
     const double most = team_.largest(n_, [=](int i) { return gains[i]; });
     if (!(most > least)) return -1;
-    return n_ - static_cast<int>(team_.largest(n_, [=, n = n_](int i) { return gains[i] == most ? static_cast<double>(n - i) : 0.0; }));
+    return n_ - static_cast<int>(team_.largest(n_, [=, n = n_](int i) {
+             return gains[i] == most ? static_cast<double>(n - i) : 0.0;
+           }));
   }
 
   SPFW_CALL double move_one(double* x, double* gradient, double least) {
-    const auto move_of = [=, lower = problem_.lower, upper = problem_.upper, diagonal = diagonal_](int i) {
+    const auto move_of = [=, lower = problem_.lower, upper = problem_.upper,
+                          diagonal = diagonal_](int i) {
       return ExactMove(gradient[i], diagonal[i], lower[i] - x[i], upper[i] - x[i]);
     };
     team_.each(n_, [=, gains = gains_](int i) { gains[i] = move_of(i).gain; });
@@ -98,7 +105,8 @@ class QuadraticMoves {
     const auto move_of = [=, column = q_ + Size{i} * n_, diagonal = diagonal_](int j) {
       const double giver = 1 / a[j];
       const double supply = max(a[j] * (x[j] - lower[j]), a[j] * (x[j] - upper[j]));
-      const double curvature = diagonal[i] * taker * taker + giver * (diagonal[j] * giver - 2 * column[j] * taker);
+      const double curvature =
+          diagonal[i] * taker * taker + giver * (diagonal[j] * giver - 2 * column[j] * taker);
       return ExactMove(price - gradient[j] * giver, curvature, 0, min(capacity, supply));
     };
     team_.each(n_, [=](int j) { gains[j] = j == i ? 0.0 : move_of(j).gain; });

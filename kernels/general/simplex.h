@@ -16,7 +16,8 @@ SPFW_INLINE double room_for(const GeneralProblem& problem, const double* z, int 
 
 // What the Frank-Wolfe gap would be if the basic variables had no bounds; never less than it is.
 template <class Team>
-SPFW_INLINE double gap_bound(const Team& team, const GeneralProblem& problem, const double* z, const double* reduced) {
+SPFW_INLINE double gap_bound(const Team& team, const GeneralProblem& problem, const double* z,
+                             const double* reduced) {
   return team.sum(problem.width, [=, lower = problem.lower, upper = problem.upper](int v) {
     return max(reduced[v] * (z[v] - lower[v]), reduced[v] * (z[v] - upper[v]));
   });
@@ -31,10 +32,13 @@ struct Blocking {
 // one that changes fastest, or with `lowest` that of the lowest variable.
 template <class Team, class Basis>
 SPFW_CALL Blocking ratio_test(const Team& team, const GeneralProblem& problem, const Basis& basis,
-                              const double* z, const double* rates, double least_rate, double limit, bool lowest) {
+                              const double* z, const double* rates, double least_rate, double limit,
+                              bool lowest) {
   const auto room = [&](int i) { return room_for(problem, z, basis.basic(i), rates[i]); };
   const double urgency = team.largest(problem.basic_count, [&](int i) {
-    return abs(rates[i]) > least_rate ? abs(rates[i]) / (room(i) + 1e-13 * (1 + abs(z[basis.basic(i)]))) : 0.0;
+    return abs(rates[i]) > least_rate
+               ? abs(rates[i]) / (room(i) + 1e-13 * (1 + abs(z[basis.basic(i)])))
+               : 0.0;
   });
   if (urgency * limit <= 1) return {-1, limit};
   const int row = team.arg_max(problem.basic_count, [&](int i) {
@@ -47,8 +51,9 @@ SPFW_CALL Blocking ratio_test(const Team& team, const GeneralProblem& problem, c
 // Moves z to a point of least cost, or as far as `most_steps` lead. Returns whether it got there.
 // `reduced` has z's size, `row` one number a nonbasic variable, and `column` one a basic.
 template <class Team, class Basis>
-SPFW_CALL bool run_simplex(const Team& team, const GeneralProblem& problem, Basis& basis, const double* costs,
-                           int most_steps, double* z, double* reduced, double* row, double* column) {
+SPFW_CALL bool run_simplex(const Team& team, const GeneralProblem& problem, Basis& basis,
+                           const double* costs, int most_steps, double* z, double* reduced,
+                           double* row, double* column, double& effort) {
   const int k = problem.nonbasic_count;
   int stalls = 0;
   bool fresh = false;
@@ -58,7 +63,8 @@ SPFW_CALL bool run_simplex(const Team& team, const GeneralProblem& problem, Basi
   for (int steps = 0; steps < most_steps && (steps < uninterrupted || !team.stopped()); ++steps) {
     if (steps == 0 || fresh) {
       basis.reduce(costs, reduced);
-      tolerance = 1e-14 * team.largest(problem.basic_count, [&](int i) { return abs(costs[basis.basic(i)]); });
+      tolerance = 1e-14 * team.largest(problem.basic_count,
+                                       [&](int i) { return abs(costs[basis.basic(i)]); });
     }
     // Bland's rule takes over at a degenerate vertex, so that the method cannot cycle.
     const bool bland = stalls > 30;
@@ -72,6 +78,7 @@ SPFW_CALL bool run_simplex(const Team& team, const GeneralProblem& problem, Basi
     fresh = j < 0;
     if (fresh) continue;
 
+    effort += 0.5;
     const int entering = basis.nonbasic(j);
     const double cost = reduced[entering];
     const double sign = cost < 0 ? 1 : -1;

@@ -7,13 +7,19 @@
 
 namespace spfw::kernels {
 
+// Products that a back end has made for its whole batch at once. A chain makes those that are null.
+struct BatchProducts {
+  const double* directions = nullptr;  // This iteration's, in the null space.
+  const double* at_point = nullptr;    // Q x, and
+  const double* at_vertex = nullptr;   // Q s. The back end then calls linearise() after each move.
+};
+
 template <class Team, class Function, class Set>
 class GeneralSteps {
  public:
-  // `directions` holds this iteration's null-space directions, if the back end has made them.
-  SPFW_INLINE GeneralSteps(const Team& team, const GeneralProblem& problem, const Settings& settings,
-                           Function& objective, Set& set, double* memory, Chain<double>& chain,
-                           const double* directions = nullptr)
+  SPFW_INLINE GeneralSteps(const Team& team, const GeneralProblem& problem,
+                           const Settings& settings, Function& objective, Set& set, double* memory,
+                           Chain<double>& chain, BatchProducts products = {})
       : team_(team),
         problem_(problem),
         settings_(settings),
@@ -21,7 +27,7 @@ class GeneralSteps {
         set_(set),
         memory_(memory),
         chain_(chain),
-        directions_(directions),
+        products_(products),
         width_(problem.width),
         z_(memory + problem.layout.point),
         vertex_(memory + problem.layout.vertex),
@@ -35,17 +41,24 @@ class GeneralSteps {
     set_.reset();
     if (problem_.start != nullptr) copy(team_, width_, problem_.start, z_);
     for (Word attempt = 0; problem_.start == nullptr && attempt < kAttempts; ++attempt) {
-      draw_point(team_, problem_, set_, memory_, Draw{settings_.seed, attempt, kStartDraw}, chain_.index,
-                 1.0 / (1 << attempt), z_);
+      draw_point(team_, problem_, set_, memory_, Draw{settings_.seed, attempt, kStartDraw},
+                 chain_.index, 1.0 / (1 << attempt), z_);
       if (!set_.holds(z_)) copy(team_, width_, problem_.centre, z_);
       if (objective_.value(z_) < infinity()) break;
     }
     copy(team_, width_, z_, vertex_);
     begin_chain(chain_, infinity());
+    count_work();
   }
 
   SPFW_CALL void linearise(bool first = true) {
-    const double value = min(objective_.value(z_, gradient_), chain_.next_value);
+    const bool stayed = !first && chain_.move == kMoveAlongLine && chain_.line.best.step == 0;
+    if (stayed && chain_.iterations > 0) {
+      count_work();
+      return arrive(settings_, first, double{chain_.value}, double{chain_.gap}, chain_);
+    }
+    const double value =
+        min(objective_.value(z_, gradient_, products_.at_point), chain_.next_value);
     // A descent leaves the basis of its own point; otherwise that of the last vertex is in hand.
     const double* from = Set::kProjects || chain_.move == kMoveToTrial ? z_ : vertex_;
     double gap = 0;
@@ -53,13 +66,13 @@ class GeneralSteps {
     if (!(Set::kCostlyOracle && descends_anyway) && set_.oracle(gradient_, from, vertex_)) {
       gap = team_.sum(problem_.n, [&](int i) { return gradient_[i] * (z_[i] - vertex_[i]); });
     } else {
-      // The oracle was skipped or cut short, so only a bound is known, and there is no vertex to move to.
+      // The oracle was skipped or cut short, so only a bound is known, and there is no vertex to
+      // move to.
       set_.reduce(z_, gradient_, trial_);
       gap = gap_bound(team_, problem_, z_, trial_);
       copy(team_, width_, z_, vertex_);
     }
-    chain_.evaluations += floor(objective_.evaluations);
-    objective_.evaluations = 0;
+    count_work();
     arrive(settings_, first, value, gap, chain_);
   }
 
@@ -70,7 +83,11 @@ class GeneralSteps {
     propose_steps(settings_, turn.round, chain_.line, steps);
     if (objective_.is_quadratic() && turn.round == 0) {
       team_.each(problem_.n, [&](int i) { trial_[i] = vertex_[i] - z_[i]; });
-      curvature_ = objective_.curvature(trial_);
+      curvature_ = products_.at_vertex == nullptr
+                       ? objective_.curvature(trial_)
+                       : team_.sum(problem_.n, [&](int i) {
+                           return trial_[i] * (products_.at_vertex[i] - products_.at_point[i]);
+                         });
       descent_ = -dot(team_, problem_.n, gradient_, trial_);
       if (!settings_.armijo) return take_exact_step();
     }
@@ -103,16 +120,24 @@ class GeneralSteps {
 
   SPFW_CALL void explore(Turn turn) {
     point_on_line(chain_.line.best.step, next_);
-    Explorer<Team, Function, Set>(team_, problem_, settings_, objective_, set_, memory_, chain_, turn.iteration).run();
+    Explorer<Team, Function, Set>(team_, problem_, settings_, objective_, set_, memory_, chain_,
+                                  turn.iteration)
+        .run();
   }
 
   SPFW_CALL void move(Turn /*turn*/) {
     if (chain_.move == kMoveAlongLine) point_on_line(chain_.line.best.step, next_);
     copy(team_, width_, next_, z_);
-    linearise(/*first=*/false);
+    products_.at_point == nullptr ? linearise(/*first=*/false) : count_work();
   }
 
  private:
+  SPFW_INLINE void count_work() {
+    chain_.evaluations += floor(objective_.evaluations + 1e-3);
+    chain_.effort += objective_.evaluations + set_.effort;
+    objective_.evaluations = set_.effort = 0;
+  }
+
   [[nodiscard]] SPFW_INLINE double on_parabola(double t) const {
     return chain_.value + t * (0.5 * t * curvature_ - descent_);
   }
@@ -125,16 +150,17 @@ class GeneralSteps {
   }
 
   SPFW_CALL void point_on_line(double t, double* out) {
-    team_.each(width_, [=, z = z_, vertex = vertex_, lower = problem_.lower, upper = problem_.upper](int v) {
+    team_.each(width_, [=, z = z_, vertex = vertex_, lower = problem_.lower,
+                        upper = problem_.upper](int v) {
       out[v] = t == 1 ? vertex[v] : clip(z[v] + t * (vertex[v] - z[v]), lower[v], upper[v]);
     });
   }
 
   SPFW_CALL const double* direction_of(Word iteration, int candidate) {
-    if (directions_ != nullptr) return directions_ + Size{candidate} * problem_.n;
+    if (products_.directions != nullptr) return products_.directions + Size{candidate} * problem_.n;
     double* normals = memory_ + problem_.layout.reduced;
-    draw_vector(team_, Draw{settings_.seed, iteration, kCandidateDraw + candidate}, chain_.index, true,
-                Set::kProjects ? problem_.n : problem_.nonbasic_count, normals);
+    draw_vector(team_, Draw{settings_.seed, iteration, kCandidateDraw + candidate}, chain_.index,
+                true, Set::kProjects ? problem_.n : problem_.nonbasic_count, normals);
     if constexpr (Set::kProjects) {
       return normals;
     } else {
@@ -151,7 +177,7 @@ class GeneralSteps {
   Set& set_;
   double* memory_;
   Chain<double>& chain_;
-  const double* directions_;
+  BatchProducts products_;
   int width_;
   double* z_;
   double* vertex_;

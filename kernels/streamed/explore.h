@@ -94,7 +94,8 @@ struct Explore : StepShape<Form, 1, 0> {
         const V width = at.upper - at.lower;
         const V reach = setup.xi * width;
         const V sigma = afresh ? width * 0.125
-                               : reach * ((1 << (first + j + pass.turn.iteration) % kScales) * (2.0 / (1 << kScales)));
+                               : reach * ((1 << (first + j + pass.turn.iteration) % kScales) *
+                                          (2.0 / (1 << kScales)));
         const V target =
             afresh ? mul_add(uniform_from(z[j]), width, at.lower) : mul_add(sigma, z[j], origin);
         const auto landed = sample<2>(pass.form, at, setup, at.inside(target));

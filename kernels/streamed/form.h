@@ -45,7 +45,7 @@ struct Pass {
 template <class Form, int kPoints, int kOthers>
 struct StepShape {
   static constexpr int kTotals = kPoints * Form::kSums + kOthers;
-  static constexpr bool kChangesPoint = false;  // If so, a pass cannot be given up halfway.
+  static constexpr bool kChangesPoint = false;   // If so, a pass cannot be given up halfway.
   static constexpr bool kIndexesTotals = false;  // If so, they cannot be kept in registers.
   static SPFW_INLINE int totals(const Form& form) { return kPoints * form.sums() + kOthers; }
 };

@@ -25,11 +25,13 @@ int result_code(const Result& result) {
   }
 }
 
-void write_sol(detail::OutputFile& file, const detail::NlStream& nl, const std::string& message, const Result& result) {
+void write_sol(detail::OutputFile& file, const detail::NlStream& nl, const std::string& message,
+               const Result& result) {
   const std::int64_t option_count = std::min<std::int64_t>(nl.header(0, 0), 9);
   file.write(fmt::format("{}\n\nOptions\n{}\n", message, option_count));
   // The second is 3 only when a tolerance follows, which is not sent back.
-  for (std::int64_t k = 1; k <= option_count; ++k) file.write(fmt::format("{}\n", k == 2 ? nl.header(0, k) % 3 : nl.header(0, k)));
+  for (std::int64_t k = 1; k <= option_count; ++k)
+    file.write(fmt::format("{}\n", k == 2 ? nl.header(0, k) % 3 : nl.header(0, k)));
   file.write(fmt::format("{}\n0\n{}\n{}\n", nl.header(1, 1), nl.header(1, 0), result.x.size()));
   for (const double value : result.x) file.write(fmt::format("{}\n", value));
   file.write(fmt::format("objno 0 {}\n", result_code(result)));
@@ -39,14 +41,18 @@ void write_sol(detail::OutputFile& file, const detail::NlStream& nl, const std::
 }  // namespace
 
 std::optional<std::vector<std::string>> as_solve_command(std::span<char*> words) {
-  if (words.size() < 2 || std::ranges::count(words, std::string_view("-AMPL")) == 0) return std::nullopt;
+  if (words.size() < 2 || std::ranges::count(words, std::string_view("-AMPL")) == 0)
+    return std::nullopt;
   const std::string stub = words[0];
   const char* from_environment = std::getenv("spfw_options");
   std::string text = from_environment != nullptr ? from_environment : "";
-  for (const std::string_view word : words.subspan(1)) text += word == "-AMPL" ? "" : fmt::format(" {}", word);
-  std::ranges::replace_if(text, [](char c) { return c == '=' || c == '"' || c == '\n'; }, ' ');
+  for (const std::string_view word : words.subspan(1))
+    text += word == "-AMPL" ? "" : fmt::format(" {}", word);
+  std::ranges::replace_if(
+      text, [](char c) { return c == '=' || c == '"' || c == '\n'; }, ' ');
   const std::vector<std::string_view> items = detail::split_words(text);
-  if (items.size() % 2 != 0) detail::refuse("solver options must be written key=value, as in time_limit=10");
+  if (items.size() % 2 != 0)
+    detail::refuse("solver options must be written key=value, as in time_limit=10");
   std::map<std::string, std::string> options;
   for (std::size_t k = 0; k < items.size(); k += 2) {
     std::string name = "--" + detail::lower_case(items[k]);
@@ -68,8 +74,9 @@ int run_for_ampl(const Arguments& arguments) {
   detail::OutputFile file(path.substr(0, path.size() - 3) + ".sol");
   options.interrupt = catch_interrupts();
   const Result result = solve(problem, options);
-  std::string message = fmt::format("spfw {}: {}; {}", SPFW_VERSION, to_string(result.status),
-                                    result.x.empty() ? result.message : fmt::format("objective {}", result.objective));
+  std::string message = fmt::format(
+      "spfw {}: {}; {}", SPFW_VERSION, to_string(result.status),
+      result.x.empty() ? result.message : fmt::format("objective {}", result.objective));
   for (const std::string& warning : result.warnings) message += "\n" + warning;
   write_sol(file, detail::NlStream(path, detail::read_bytes(path)), message, result);
   fmt::print("{}\n", message);

@@ -52,16 +52,19 @@ void read_choice(const Arguments& arguments, const std::string& name,
 Problem open_problem(const Arguments& arguments) {
   const std::string name = *arguments.text("PROBLEM");
   if (name.find_first_of("./") == std::string::npos) {
-    if (arguments.has("--param") || arguments.has("DATA")) refuse("only a .mod file takes --param or a data file");
+    if (arguments.has("--param") || arguments.has("DATA"))
+      refuse("only a .mod file takes --param or a data file");
     return Problem::builtin(name, arguments.count("--n"), arguments.seed("--shift"));
   }
   if (arguments.has("--n") || arguments.has("--shift")) {
     refuse("--n and --shift are for built-in problems; a model's size is set as in --param n=100");
   }
   std::map<std::string, std::string> parameters;
-  for (const std::string& setting : arguments.has("--param") ? arguments.given.at("--param") : std::vector<std::string>()) {
+  for (const std::string& setting :
+       arguments.has("--param") ? arguments.given.at("--param") : std::vector<std::string>()) {
     const std::size_t equals = setting.find('=');
-    if (equals == std::string::npos) refuse("--param is {}, but must be NAME=VALUE", quoted(setting));
+    if (equals == std::string::npos)
+      refuse("--param is {}, but must be NAME=VALUE", quoted(setting));
     parameters[setting.substr(0, equals)] = setting.substr(equals + 1);
   }
   return Problem::read(name, parameters, arguments.text("DATA").value_or(""));

@@ -33,10 +33,13 @@ int run_info(const Arguments& /*arguments*/) {
 int run_check(const Arguments& arguments) {
   const Problem problem = load_problem(arguments);
   const detail::Model& model = detail::Access::model(problem);
-  const auto print_row = [](std::string_view label, const auto& text) { fmt::print("{:<12} {}\n", label, text); };
+  const auto print_row = [](std::string_view label, const auto& text) {
+    fmt::print("{:<12} {}\n", label, text);
+  };
   for (const std::string& note : model.notes) fmt::print(stderr, "spfw: warning: {}\n", note);
   print_row("variables", model.n);
-  print_row("constraints", fmt::format("{}, with {} coefficients", model.rows.count(), model.rows.matrix.values.size()));
+  print_row("constraints", fmt::format("{}, with {} coefficients", model.rows.count(),
+                                       model.rows.matrix.values.size()));
   print_row("sense", model.maximize ? "maximize" : "minimize");
   try {
     std::vector<std::string> warnings;

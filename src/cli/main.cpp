@@ -76,9 +76,12 @@ std::vector<Command> commands() {
            {problem_flags()}},
           {"list", "List the built-in problems", run_list, false, {}},
           {"info", "Show the back ends that this machine can run", run_info, false, {}},
-          {"reproduce", "Print the paper's tables beside this program's results", run_reproduce, false,
-       {{"Options", {{"--seeds", "S", "Seeds for each median (default 11)"}}}}},
-      {"bench",
+          {"reproduce",
+           "Print the paper's tables beside this program's results",
+           run_reproduce,
+           false,
+           {{"Options", {{"--seeds", "S", "Seeds for each median (default 11)"}}}}},
+          {"bench",
            "Measure each back end's throughput on the same work",
            run_bench,
            false,
@@ -115,7 +118,8 @@ int run(int argc, char** argv) {
   for (const Command& command : all) declare(app, command);
   const auto for_ampl = as_solve_command({argv + 1, argv + argc});
   try {
-    for_ampl ? app.parse(std::vector<std::string>(for_ampl->rbegin(), for_ampl->rend())) : app.parse(argc, argv);
+    for_ampl ? app.parse(std::vector<std::string>(for_ampl->rbegin(), for_ampl->rend()))
+             : app.parse(argc, argv);
   } catch (const CLI::Success& help) {
     return app.exit(help);
   } catch (const CLI::ParseError& error) {

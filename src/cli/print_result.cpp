@@ -47,7 +47,8 @@ void print_summary(const detail::Model& model, const Options& options, const Res
                                   to_string(options.method), options.seed, result.chains,
                                   result.iterations, result.evaluations));
   print_row("device", fmt::format("{} ({})", to_string(result.device), result.hardware));
-  if (!result.oracle.empty()) print_row("oracle", fmt::format("{}, on {}", result.oracle, to_string(result.device)));
+  if (!result.oracle.empty())
+    print_row("oracle", fmt::format("{}, on {}", result.oracle, to_string(result.device)));
   print_row("time", fmt::format("{:.3f} s", result.seconds));
   if (!result.x.empty()) print_point(model, result.x);
 }
@@ -62,7 +63,7 @@ void print_json(const Options& options, const Result& result) {
                        {"device", to_string(result.device)},
                        {"hardware", result.hardware},
                        {"oracle", result.oracle},
-      {"method", to_string(options.method)},
+                       {"method", to_string(options.method)},
                        {"seed", options.seed},
                        {"chains", result.chains},
                        {"iterations", result.iterations},

@@ -1,8 +1,6 @@
 // Chains of the general form on the host: a thread takes each, with `Stages` running the tapes.
 #pragma once
 
-
-
 #include "cpu/engine.h"
 #include "kernels/general/polytope.h"
 #include "kernels/general/projected_set.h"
@@ -21,10 +19,12 @@ template <class Stages>
 class GeneralEngine final : public Engine {
  public:
   GeneralEngine(const Task& task, const Threads& threads)
-      : task_(*task.general), settings_(task.settings), problem_(task_.host_problem()), threads_(threads) {}
+      : task_(*task.general),
+        settings_(task.settings),
+        problem_(task_.host_problem()),
+        threads_(threads) {}
 
   [[nodiscard]] Index numbers_per_chain() const override { return problem_.layout.total; }
-  
 
   void run(const Workload& workload, const Stint& stint) override {
     threads_.for_each(std::ssize(workload.slots), [&](Index k) {
@@ -53,7 +53,9 @@ class GeneralEngine final : public Engine {
     } else {
       SparseBasis basis(task_.set.region, task_.set.columns, task_.set.basis, stint.stop);
       // Each iteration factorises afresh, so that the length of a stint cannot change a bit.
-      const auto attach = [&] { basis.attach(reinterpret_cast<int*>(memory + problem_.layout.basis)); };
+      const auto attach = [&] {
+        basis.attach(reinterpret_cast<int*>(memory + problem_.layout.basis));
+      };
       attach();
       run_on(kernels::Polytope(team, problem_, basis, memory), attach);
     }

@@ -2,9 +2,7 @@
 
 #include <fmt/core.h>
 
-
 #include <algorithm>
-
 
 #include "cpu/host_batch.h"
 #include "cpu/simd/entry.h"
@@ -21,9 +19,12 @@ struct InstructionSet {
 std::vector<InstructionSet> usable_sets() {
   std::vector<InstructionSet> sets;
 #if defined(__x86_64__)
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") || !__builtin_cpu_supports("bmi2")) return sets;
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") ||
+      !__builtin_cpu_supports("bmi2"))
+    return sets;
 #ifndef SPFW_ONLY_AVX2
-  if (__builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw")) {
+  if (__builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") &&
+      __builtin_cpu_supports("avx512bw")) {
     sets.push_back({"AVX-512", spfw_simd_avx512});
   }
 #endif
@@ -38,16 +39,19 @@ constexpr InstructionSet kScalar{"scalar", nullptr};
 
 class HostBackend final : public Backend {
  public:
-  HostBackend(Device device, InstructionSet set, int threads) : device_(device), set_(set), threads_(threads) {}
+  HostBackend(Device device, InstructionSet set, int threads)
+      : device_(device), set_(set), threads_(threads) {}
 
   [[nodiscard]] Device device() const override { return device_; }
 
   [[nodiscard]] std::string hardware() const override {
-    return fmt::format("{}, {} thread{}", set_.name, threads_.count(), threads_.count() == 1 ? "" : "s");
+    return fmt::format("{}, {} thread{}", set_.name, threads_.count(),
+                       threads_.count() == 1 ? "" : "s");
   }
 
   std::unique_ptr<Batch> make_batch(const Task& task, Index chains) override {
-    auto engine = set_.entry != nullptr ? std::unique_ptr<Engine>(set_.entry(task, threads_)) : make_scalar_engine(task, threads_);
+    auto engine = set_.entry != nullptr ? std::unique_ptr<Engine>(set_.entry(task, threads_))
+                                        : make_scalar_engine(task, threads_);
     return make_host_batch(task, std::move(engine), chains, threads_.count());
   }
 
@@ -65,10 +69,14 @@ std::vector<std::string_view> usable_instruction_sets() {
   return names;
 }
 
-std::unique_ptr<Backend> make_cpu_backend(std::optional<int> threads, std::string_view instruction_set) {
+std::unique_ptr<Backend> make_cpu_backend(std::optional<int> threads,
+                                          std::string_view instruction_set) {
   const std::vector<InstructionSet> sets = usable_sets();
-  const auto chosen = instruction_set.empty() ? sets.begin() : std::ranges::find(sets, instruction_set, &InstructionSet::name);
-  return std::make_unique<HostBackend>(Device::kCpu, chosen == sets.end() ? kScalar : *chosen, threads ? *threads : Threads::available());
+  const auto chosen = instruction_set.empty()
+                          ? sets.begin()
+                          : std::ranges::find(sets, instruction_set, &InstructionSet::name);
+  return std::make_unique<HostBackend>(Device::kCpu, chosen == sets.end() ? kScalar : *chosen,
+                                       threads ? *threads : Threads::available());
 }
 
 std::unique_ptr<Backend> make_reference_backend() {

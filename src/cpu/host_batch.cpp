@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-
 #include <algorithm>
 #include <cfloat>
 #include <numeric>
@@ -25,7 +24,9 @@ class HostBatch final : public Batch {
         engine_(std::move(engine)),
         stride_(engine_->numbers_per_chain()),
         capacity_(capacity),
-        memory_(static_cast<double*>(::operator new(sizeof(double) * capacity * stride_, kCacheLine))) {}
+        memory_(
+            static_cast<double*>(::operator new(sizeof(double) * capacity * stride_, kCacheLine))) {
+  }
 
   [[nodiscard]] Index capacity() const override { return capacity_; }
 
@@ -90,7 +91,8 @@ std::unique_ptr<Batch> make_host_batch(const Task& task, std::unique_ptr<Engine>
     fitting = static_cast<Index>(std::min<double>(threads, 0.8 * available_memory() / chain_bytes));
   }
   // A target is met soonest by a few long-lived chains at a time.
-  if (task.general && task.settings.target > -DBL_MAX) fitting = std::min<Index>(fitting, 2 * threads);
+  if (task.general && task.settings.target > -DBL_MAX)
+    fitting = std::min<Index>(fitting, 2 * threads);
   return std::make_unique<HostBatch>(task.n, std::move(engine),
                                      std::clamp<Index>(fitting, 1, chains));
 }

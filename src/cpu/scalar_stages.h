@@ -18,12 +18,15 @@ inline int most_registers(const StagedObjective& objective) {
 // For one thread: it owns the registers.
 class ScalarStages {
  public:
-  explicit ScalarStages(const StagedObjective& objective) : objective_(objective), registers_(most_registers(objective)) {}
+  explicit ScalarStages(const StagedObjective& objective)
+      : objective_(objective), registers_(most_registers(objective)) {}
 
   template <bool kWithPartials, class Team>
-  void run(const Team& /*team*/, int s, const double* values, double* results, double* partials) const {
+  void run(const Team& /*team*/, int s, const double* values, double* results,
+           double* partials) const {
     const kernels::Stage& stage = objective_.stages[s];
-    const Program& program = kWithPartials ? objective_.programs[s].with_partials : objective_.programs[s].value;
+    const Program& program =
+        kWithPartials ? objective_.programs[s].with_partials : objective_.programs[s].value;
     for (int e = 0; e < stage.count; ++e) {
       results[e] = element(program, stage, e, values);
       for (int k = 0; kWithPartials && k < stage.inputs; ++k) {
@@ -33,17 +36,22 @@ class ScalarStages {
   }
 
   template <class Team>
-  void vary(const Team& /*team*/, int s, int e, const double* values, const kernels::Change& change, double* results) const {
+  void vary(const Team& /*team*/, int s, int e, const double* values, const kernels::Change& change,
+            double* results) const {
     for (int t = 0; t < kernels::kScanTrials; ++t) {
-      results[t] = element(objective_.programs[s].value, objective_.stages[s], e, values, &change, t);
+      results[t] =
+          element(objective_.programs[s].value, objective_.stages[s], e, values, &change, t);
     }
   }
 
  private:
-  __attribute__((noinline)) double element(const Program& program, const kernels::Stage& stage, int e, const double* values,
-                                           const kernels::Change* change = nullptr, int trial = 0) const {
+  __attribute__((noinline)) double element(const Program& program, const kernels::Stage& stage,
+                                           int e, const double* values,
+                                           const kernels::Change* change = nullptr,
+                                           int trial = 0) const {
     run_tape(program, registers_.data(), [&](int k) {
-      if (k >= stage.inputs) return objective_.data[stage.first_datum + (k - stage.inputs) * stage.count + e];
+      if (k >= stage.inputs)
+        return objective_.data[stage.first_datum + (k - stage.inputs) * stage.count + e];
       const int source = objective_.sources[stage.first_input + k * stage.count + e];
       const double* trials = change != nullptr ? change->trials_of(source) : nullptr;
       return trials != nullptr ? trials[trial] : values[source];

@@ -16,15 +16,19 @@ namespace {
 bool may_read(const LinearExpansion& expansion, Index i) {
   std::vector<const Node*> roots;
   for (const auto& part : expansion.nonlinear) roots.push_back(part.node.get());
-  const auto is_pick = [](const Node& node) { return node.kind == Node::Kind::kTake && node.a->kind == Node::Kind::kVariables; };
+  const auto is_pick = [](const Node& node) {
+    return node.kind == Node::Kind::kTake && node.a->kind == Node::Kind::kVariables;
+  };
   return std::ranges::any_of(operands_first(roots, is_pick), [&](const Node* node) {
-    return node->kind == Node::Kind::kVariables || (is_pick(*node) && std::ranges::count(node->indices, i) > 0);
+    return node->kind == Node::Kind::kVariables ||
+           (is_pick(*node) && std::ranges::count(node->indices, i) > 0);
   });
 }
 
 // A number that is not finite makes the objective useless everywhere, unless a condition hides it.
 void check_constants(const NodePtr& objective) {
-  for (const Node* node : operands_first({objective.get()}, [](const Node& at) { return at.op == Op::kGate; })) {
+  for (const Node* node :
+       operands_first({objective.get()}, [](const Node& at) { return at.op == Op::kGate; })) {
     for (Index i = 0; node->is_data() && i < (node->is_constant() ? 1 : node->size); ++i) {
       if (!std::isfinite(node->data[i])) refuse("a constant in the objective is {}", node->data[i]);
     }
@@ -40,10 +44,12 @@ NodePtr make_linear_form(const NodePtr& x, std::span<const Entry> entries) {
     values.push_back(entry.value);
     columns.push_back(entry.column);
   }
-  return make_sum(make_apply(Op::kMultiply, make_data(std::move(values)), make_take(x, std::move(columns))));
+  return make_sum(
+      make_apply(Op::kMultiply, make_data(std::move(values)), make_take(x, std::move(columns))));
 }
 
-void Assembler::add_constraints(const NodePtr& lower, const NodePtr& body, const NodePtr& upper, const Locator& where) {
+void Assembler::add_constraints(const NodePtr& lower, const NodePtr& body, const NodePtr& upper,
+                                const Locator& where) {
   if (append_rows(model_.rows, lower, body, upper)) return;
   if (nonlinear_) refuse_nonlinear(nonlinear_->where);
   if (body->size != 1 || !lower->is_data() || !upper->is_data()) refuse_nonlinear(where());
@@ -65,16 +71,20 @@ bool Assembler::substitute_objective_variable() {
   for (std::size_t k = 0; k < costs.columns.size(); ++k) {
     const int t = costs.columns[k];
     const auto found = std::ranges::lower_bound(coefficients.columns, t);
-    if (found == coefficients.columns.end() || *found != t || in_other_rows[t] || std::isfinite(model_.lower[t]) ||
-        std::isfinite(model_.upper[t]) || may_read(*row, t) || may_read(*objective, t)) {
+    if (found == coefficients.columns.end() || *found != t || in_other_rows[t] ||
+        std::isfinite(model_.lower[t]) || std::isfinite(model_.upper[t]) || may_read(*row, t) ||
+        may_read(*objective, t)) {
       continue;
     }
     const double a = coefficients.values[found - coefficients.columns.begin()];
     const double side = a * costs.values[k] > 0 ? nonlinear_->lower : nonlinear_->upper;
     if (!std::isfinite(side)) continue;
     // The search holds t at 0, where the row's body is h(x).
-    const NodePtr value = make_apply(Op::kDivide, make_apply(Op::kSubtract, make_constant(side), nonlinear_->body), make_constant(a));
-    model_.objective = make_apply(Op::kAdd, model_.objective, make_apply(Op::kMultiply, make_constant(costs.values[k]), value));
+    const NodePtr value =
+        make_apply(Op::kDivide, make_apply(Op::kSubtract, make_constant(side), nonlinear_->body),
+                   make_constant(a));
+    model_.objective = make_apply(Op::kAdd, model_.objective,
+                                  make_apply(Op::kMultiply, make_constant(costs.values[k]), value));
     model_.objective_variable = {t, value};
     for (Numbers* bounds : {&model_.lower, &model_.upper}) {
       std::vector<double> numbers = bounds->expanded(model_.n);
@@ -95,7 +105,8 @@ Model Assembler::finish(const std::string& file, const NodePtr& objective, bool 
     check_set(model_);
     check_constants(model_.objective);
     for (Index i = 0; model_.start && i < model_.n; ++i) {
-      if (!std::isfinite((*model_.start)[i])) refuse("the start of {} is {}", model_.variable_name(i), (*model_.start)[i]);
+      if (!std::isfinite((*model_.start)[i]))
+        refuse("the start of {} is {}", model_.variable_name(i), (*model_.start)[i]);
     }
   } catch (const InputError& error) {
     refuse("{}: {}", file, error.what());

@@ -6,7 +6,9 @@
 namespace spfw::detail {
 
 // Bounds this large mean "none" in every format.
-inline double as_bound(double number) { return std::abs(number) >= 1e20 ? number * HUGE_VAL : number; }
+inline double as_bound(double number) {
+  return std::abs(number) >= 1e20 ? number * HUGE_VAL : number;
+}
 
 // The sum of values[k] x[columns[k]], where `entries` give both.
 NodePtr make_linear_form(const NodePtr& x, std::span<const Entry> entries);
@@ -21,7 +23,8 @@ class Assembler {
 
   // Adds a row for each element of `body`. One nonlinear row is allowed, if it only defines the
   // objective's variable, as GAMS and SCIP write a nonlinear objective.
-  void add_constraints(const NodePtr& lower, const NodePtr& body, const NodePtr& upper, const Locator& where);
+  void add_constraints(const NodePtr& lower, const NodePtr& body, const NodePtr& upper,
+                       const Locator& where);
 
   Model finish(const std::string& file, const NodePtr& objective, bool maximize);
 

@@ -9,16 +9,39 @@ using Kind = LpToken::Kind;
 
 LpSection section_named(const std::string& words) {
   using S = LpSection;
-  static const std::map<std::string, S> sections = {
-      {"min", S::kMinimize}, {"minimize", S::kMinimize}, {"minimise", S::kMinimize}, {"minimum", S::kMinimize},
-      {"max", S::kMaximize}, {"maximize", S::kMaximize}, {"maximise", S::kMaximize}, {"maximum", S::kMaximize},
-      {"subject to", S::kConstraints}, {"such that", S::kConstraints}, {"st", S::kConstraints},
-      {"s.t.", S::kConstraints}, {"st.", S::kConstraints}, {"bound", S::kBounds}, {"bounds", S::kBounds},
-      {"gen", S::kDiscrete}, {"general", S::kDiscrete}, {"generals", S::kDiscrete}, {"integer", S::kDiscrete},
-      {"integers", S::kDiscrete}, {"bin", S::kDiscrete}, {"binary", S::kDiscrete}, {"binaries", S::kDiscrete},
-      {"semi", S::kDiscrete}, {"semis", S::kDiscrete}, {"semi-continuous", S::kDiscrete}, {"sos", S::kUnsupported},
-      {"pwl", S::kUnsupported}, {"pwlobj", S::kUnsupported}, {"lazy constraints", S::kUnsupported},
-      {"user cuts", S::kUnsupported}, {"general constraints", S::kUnsupported}, {"end", S::kEnd}};
+  static const std::map<std::string, S> sections = {{"min", S::kMinimize},
+                                                    {"minimize", S::kMinimize},
+                                                    {"minimise", S::kMinimize},
+                                                    {"minimum", S::kMinimize},
+                                                    {"max", S::kMaximize},
+                                                    {"maximize", S::kMaximize},
+                                                    {"maximise", S::kMaximize},
+                                                    {"maximum", S::kMaximize},
+                                                    {"subject to", S::kConstraints},
+                                                    {"such that", S::kConstraints},
+                                                    {"st", S::kConstraints},
+                                                    {"s.t.", S::kConstraints},
+                                                    {"st.", S::kConstraints},
+                                                    {"bound", S::kBounds},
+                                                    {"bounds", S::kBounds},
+                                                    {"gen", S::kDiscrete},
+                                                    {"general", S::kDiscrete},
+                                                    {"generals", S::kDiscrete},
+                                                    {"integer", S::kDiscrete},
+                                                    {"integers", S::kDiscrete},
+                                                    {"bin", S::kDiscrete},
+                                                    {"binary", S::kDiscrete},
+                                                    {"binaries", S::kDiscrete},
+                                                    {"semi", S::kDiscrete},
+                                                    {"semis", S::kDiscrete},
+                                                    {"semi-continuous", S::kDiscrete},
+                                                    {"sos", S::kUnsupported},
+                                                    {"pwl", S::kUnsupported},
+                                                    {"pwlobj", S::kUnsupported},
+                                                    {"lazy constraints", S::kUnsupported},
+                                                    {"user cuts", S::kUnsupported},
+                                                    {"general constraints", S::kUnsupported},
+                                                    {"end", S::kEnd}};
   const auto found = sections.find(words);
   return found == sections.end() ? S::kNone : found->second;
 }
@@ -46,8 +69,10 @@ bool LpLexer::skip_blanks() {
     new_line = new_line || rest_[0] == '\n';
     // A \* comment may span lines, but some writers leave one open.
     const std::size_t line_end = rest_[0] == '\\' ? std::min(rest_.find('\n'), rest_.size()) : 1;
-    const std::size_t closer = rest_.starts_with("\\*") ? rest_.find('\\', 2) : std::string_view::npos;
-    rest_.remove_prefix(closer != std::string_view::npos && rest_[closer - 1] == '*' ? closer + 1 : line_end);
+    const std::size_t closer =
+        rest_.starts_with("\\*") ? rest_.find('\\', 2) : std::string_view::npos;
+    rest_.remove_prefix(closer != std::string_view::npos && rest_[closer - 1] == '*' ? closer + 1
+                                                                                     : line_end);
   }
   return new_line;
 }
@@ -57,7 +82,9 @@ bool LpLexer::scan_section(LpToken& token) {
   constexpr std::size_t kWindow = 40;
   const std::string_view window = rest_.substr(0, kWindow);
   const std::string_view line = window.substr(0, window.find_first_of("\n\\"));
-  const auto word_end = [&](std::size_t from) { return std::min(line.find_first_of(" \t", from), line.size()); };
+  const auto word_end = [&](std::size_t from) {
+    return std::min(line.find_first_of(" \t", from), line.size());
+  };
   const std::size_t first_end = word_end(0);
   const std::size_t second = std::min(line.find_first_not_of(" \t", first_end), line.size());
   const std::string first = lower_case(line.substr(0, first_end));
@@ -68,7 +95,8 @@ bool LpLexer::scan_section(LpToken& token) {
     const std::string after = lower_case(line.substr(second));
     const bool opens_file = next_.kind == Kind::kEndOfFile;
     const bool is_operand = after.find_first_of(":<>=*^") == 0 || after.starts_with("free") ||
-                            (!opens_file && after.find_first_of("+-") == 0 && section_named(first) != LpSection::kConstraints &&
+                            (!opens_file && after.find_first_of("+-") == 0 &&
+                             section_named(first) != LpSection::kConstraints &&
                              section_named(first) != LpSection::kBounds);
     if (!is_operand) token.section = section_named(first);
   }
@@ -111,7 +139,8 @@ LpToken LpLexer::scan() {
   if (token.kind == Kind::kNumber) token.number = *parse_number(token.text);
   rest_.remove_prefix(token.text.size());
   if (digits > 0 && (rest_.starts_with('.') || rest_.starts_with(','))) {
-    file_.refuse_at(token.text, "{} is not a number; write decimals with one point", quoted({token.text.data(), name}));
+    file_.refuse_at(token.text, "{} is not a number; write decimals with one point",
+                    quoted({token.text.data(), name}));
   }
   return token;
 }

@@ -5,7 +5,16 @@
 
 namespace spfw::detail {
 
-enum class LpSection { kNone, kMinimize, kMaximize, kConstraints, kBounds, kDiscrete, kUnsupported, kEnd };
+enum class LpSection {
+  kNone,
+  kMinimize,
+  kMaximize,
+  kConstraints,
+  kBounds,
+  kDiscrete,
+  kUnsupported,
+  kEnd
+};
 
 struct LpToken {
   enum class Kind { kEndOfFile, kSection, kLabel, kName, kNumber, kSymbol };

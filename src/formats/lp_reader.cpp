@@ -15,12 +15,14 @@ class LpReader {
 
   Model read() {
     const LpSection sense = lexer_.peek().section;
-    if (sense != LpSection::kMinimize && sense != LpSection::kMaximize) expected("Minimize or Maximize");
+    if (sense != LpSection::kMinimize && sense != LpSection::kMaximize)
+      expected("Minimize or Maximize");
     program_.maximize = lexer_.take().section == LpSection::kMaximize;
     if (at(Kind::kLabel)) lexer_.take();
     program_.objective = read_form(/*halved=*/true);
     while (lexer_.peek().section != LpSection::kEnd) {
-      if (!at(Kind::kSection)) expected(at(Kind::kEndOfFile) ? "End; is the file cut short?" : "+, - or a section");
+      if (!at(Kind::kSection))
+        expected(at(Kind::kEndOfFile) ? "End; is the file cut short?" : "+, - or a section");
       const LpToken heading = lexer_.take();
       while (!at(Kind::kSection) && !at(Kind::kEndOfFile)) read_entry(heading);
     }
@@ -31,21 +33,27 @@ class LpReader {
 
  private:
   [[nodiscard]] bool at(Kind kind) const { return lexer_.peek().kind == kind; }
-  [[nodiscard]] bool at_sign() const { return lexer_.peek().symbol == '+' || lexer_.peek().symbol == '-'; }
+  [[nodiscard]] bool at_sign() const {
+    return lexer_.peek().symbol == '+' || lexer_.peek().symbol == '-';
+  }
   [[nodiscard]] bool at_relation() const {
-    return lexer_.peek().symbol == '<' || lexer_.peek().symbol == '>' || lexer_.peek().symbol == '=';
+    return lexer_.peek().symbol == '<' || lexer_.peek().symbol == '>' ||
+           lexer_.peek().symbol == '=';
   }
 
   [[noreturn]] void expected(std::string_view what) const {
     const std::string_view text = lexer_.peek().text;
-    file_.refuse_at(text, "found {}, but expected {}", text.empty() ? "the end of the file" : quoted(text), what);
+    file_.refuse_at(text, "found {}, but expected {}",
+                    text.empty() ? "the end of the file" : quoted(text), what);
   }
 
   void read_entry(const LpToken& heading) {
     if (heading.section == LpSection::kConstraints) return read_constraint();
     if (heading.section == LpSection::kBounds) return read_bound();
-    if (heading.section != LpSection::kDiscrete) file_.refuse_at(heading.text, "the section {} is not supported here", quoted(heading.text));
-    file_.refuse_at(lexer_.peek().text, "{} is listed under {}; integer and other discrete variables are not supported",
+    if (heading.section != LpSection::kDiscrete)
+      file_.refuse_at(heading.text, "the section {} is not supported here", quoted(heading.text));
+    file_.refuse_at(lexer_.peek().text,
+                    "{} is listed under {}; integer and other discrete variables are not supported",
                     quoted(lexer_.peek().text), quoted(heading.text));
   }
 
@@ -73,7 +81,8 @@ class LpReader {
 
   Form read_form(bool halved) {
     Form form;
-    for (bool first = true; at_sign() || (first && !at(Kind::kSection) && !at_relation()); first = false) {
+    for (bool first = true; at_sign() || (first && !at(Kind::kSection) && !at_relation());
+         first = false) {
       double factor = read_signs();
       if (lexer_.take_if('[')) {
         read_products(factor, halved, form);
@@ -98,7 +107,8 @@ class LpReader {
       if (at(Kind::kNumber)) factor *= lexer_.take().number;
       const int i = read_variable();
       const bool square = lexer_.take_if('^');
-      if (square ? !at(Kind::kNumber) || lexer_.peek().number != 2 : !lexer_.take_if('*')) expected("^ 2, or * and a variable");
+      if (square ? !at(Kind::kNumber) || lexer_.peek().number != 2 : !lexer_.take_if('*'))
+        expected("^ 2, or * and a variable");
       if (square) lexer_.take();
       form.products.push_back({i, square ? i : read_variable(), factor});
     }
@@ -113,7 +123,9 @@ class LpReader {
     if (relation != '>') upper = as_bound(bound);
   }
 
-  static char mirrored(char relation) { return relation == '<' ? '>' : (relation == '>' ? '<' : '='); }
+  static char mirrored(char relation) {
+    return relation == '<' ? '>' : (relation == '>' ? '<' : '=');
+  }
 
   void read_constraint() {
     QuadraticProgram::Constraint row{.place = lexer_.peek().text};
@@ -124,14 +136,16 @@ class LpReader {
       apply(mirrored(relation), row.form.constant, row.lower, row.upper);
       row.form = read_form(false);
       if (at_relation()) {
-        if (lexer_.peek().symbol != relation || relation == '=') expected("a range whose two signs point the same way");
+        if (lexer_.peek().symbol != relation || relation == '=')
+          expected("a range whose two signs point the same way");
         lexer_.take();
         apply(relation, read_number(), row.lower, row.upper);
       }
     } else {
       apply(relation, read_number(), row.lower, row.upper);
     }
-    if (!lexer_.peek().starts_line && !at(Kind::kEndOfFile) && !at(Kind::kLabel)) expected("a new line after the right-hand side");
+    if (!lexer_.peek().starts_line && !at(Kind::kEndOfFile) && !at(Kind::kLabel))
+      expected("a new line after the right-hand side");
     program_.constraints.push_back(std::move(row));
   }
 
@@ -140,7 +154,8 @@ class LpReader {
     LpLexer ahead = lexer_;
     while (ahead.take_if('+') || ahead.take_if('-')) {
     }
-    return ahead.take().kind != Kind::kNumber || (!ahead.peek().starts_line && ahead.peek().kind != Kind::kEndOfFile);
+    return ahead.take().kind != Kind::kNumber ||
+           (!ahead.peek().starts_line && ahead.peek().kind != Kind::kEndOfFile);
   }
 
   void read_bound() {
@@ -154,7 +169,8 @@ class LpReader {
       program_.lower[i] = -HUGE_VAL;
       program_.upper[i] = HUGE_VAL;
     } else if (!leads || at_relation()) {
-      if (leads && lexer_.peek().symbol != relation) expected("a range whose two signs point the same way");
+      if (leads && lexer_.peek().symbol != relation)
+        expected("a range whose two signs point the same way");
       const char second = read_relation();
       apply(second, read_number(), program_.lower[i], program_.upper[i]);
     }

@@ -14,7 +14,8 @@ fs::path without_gz(const fs::path& path) {
 }
 
 // A model that lacks data takes the .dat file of its own name, and says so.
-Model read_ampl_files(const std::string& path, const Parameters& parameters, const std::string& data_path) {
+Model read_ampl_files(const std::string& path, const Parameters& parameters,
+                      const std::string& data_path) {
   const TextFile model = TextFile::read(path);
   if (!data_path.empty()) {
     const TextFile data = TextFile::read(data_path);
@@ -28,7 +29,9 @@ Model read_ampl_files(const std::string& path, const Parameters& parameters, con
   }
   try {
     Model result = read_ampl(model, nullptr, parameters);
-    if (!beside.empty()) result.notes.push_back(fmt::format("{} was not read; name it after the model to use it", beside));
+    if (!beside.empty())
+      result.notes.push_back(
+          fmt::format("{} was not read; name it after the model to use it", beside));
     return result;
   } catch (const MissingData&) {
     if (beside.empty()) throw;
@@ -38,21 +41,25 @@ Model read_ampl_files(const std::string& path, const Parameters& parameters, con
   return result;
 }
 
-Model read_model(const std::string& path, const Parameters& parameters, const std::string& data_path) {
+Model read_model(const std::string& path, const Parameters& parameters,
+                 const std::string& data_path) {
   const std::string extension = lower_case(without_gz(path).extension().string());
   if (extension == ".mod") return read_ampl_files(path, parameters, data_path);
-  if (!parameters.empty() || !data_path.empty()) refuse("{}: only a .mod file takes parameters or a data file", path);
+  if (!parameters.empty() || !data_path.empty())
+    refuse("{}: only a .mod file takes parameters or a data file", path);
   if (extension == ".nl") return read_nl(path, read_bytes(path));
   if (extension == ".lp") return read_lp(TextFile::read(path));
   if (extension == ".mps" || extension == ".qps") return read_mps(TextFile::read(path));
   if (extension == ".qplib") return read_qplib(TextFile::read(path));
-  refuse("{}: a model file's name must end in .mod, .nl, .lp, .mps or .qplib, and then perhaps .gz", path);
+  refuse("{}: a model file's name must end in .mod, .nl, .lp, .mps or .qplib, and then perhaps .gz",
+         path);
 }
 
 }  // namespace
 }  // namespace detail
 
-Problem Problem::read(const std::string& path, const std::map<std::string, std::string>& parameters, const std::string& data_path) {
+Problem Problem::read(const std::string& path, const std::map<std::string, std::string>& parameters,
+                      const std::string& data_path) {
   return detail::Access::problem(detail::read_model(path, parameters, data_path));
 }
 

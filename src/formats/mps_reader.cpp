@@ -12,10 +12,13 @@ using Fields = std::vector<std::string_view>;
 
 // Only fixed columns allow blanks within names.
 std::optional<Fields> fixed_fields(std::string_view line) {
-  constexpr std::array<std::pair<std::size_t, std::size_t>, 6> kSpans = {{{1, 3}, {4, 12}, {14, 22}, {24, 36}, {39, 47}, {49, 61}}};
+  constexpr std::array<std::pair<std::size_t, std::size_t>, 6> kSpans = {
+      {{1, 3}, {4, 12}, {14, 22}, {24, 36}, {39, 47}, {49, 61}}};
   Fields fields;
   std::size_t done = 0;
-  const auto part = [&](std::size_t from, std::size_t to) { return trimmed(line.substr(std::min(from, line.size()), to - from)); };
+  const auto part = [&](std::size_t from, std::size_t to) {
+    return trimmed(line.substr(std::min(from, line.size()), to - from));
+  };
   for (const auto& [from, to] : kSpans) {
     if (!part(done, from).empty()) return std::nullopt;
     if (!part(from, to).empty()) fields.push_back(part(from, to));
@@ -42,7 +45,8 @@ class MpsReader {
     }
     // Some writers put the quadratic part after a first ENDATA.
     for (line_ = take_line(rest); !line_.empty() || !rest.empty(); line_ = take_line(rest)) {
-      if (!trimmed(line_).empty() && trimmed(line_)[0] != '*') file_.refuse_at(line_, "there is more after ENDATA");
+      if (!trimmed(line_).empty() && trimmed(line_)[0] != '*')
+        file_.refuse_at(line_, "there is more after ENDATA");
     }
     return finish();
   }
@@ -56,13 +60,17 @@ class MpsReader {
   };
 
   bool begin_section(const Fields& words) {
-    static const std::set<std::string> known = {"name", "objsense", "objname", "rows", "columns", "rhs", "ranges", "bounds",
-                                                "quadobj", "qmatrix", "qsection", "qcmatrix", "endata"};
+    static const std::set<std::string> known = {
+        "name",   "objsense", "objname", "rows",     "columns",  "rhs",   "ranges",
+        "bounds", "quadobj",  "qmatrix", "qsection", "qcmatrix", "endata"};
     const std::string word = lower_case(words[0]);
     const bool indented = line_[0] == ' ' || line_[0] == '\t';
-    const bool has_operand = word == "name" || word.starts_with("obj") || word == "qsection" || word == "qcmatrix";
-    if (!known.contains(word) || (words.size() > 1 && (!has_operand || (indented && !section_.empty())))) {
-      if (indented || section_.starts_with("obj") || (words.size() > 1 && !section_.empty())) return false;
+    const bool has_operand =
+        word == "name" || word.starts_with("obj") || word == "qsection" || word == "qcmatrix";
+    if (!known.contains(word) ||
+        (words.size() > 1 && (!has_operand || (indented && !section_.empty())))) {
+      if (indented || section_.starts_with("obj") || (words.size() > 1 && !section_.empty()))
+        return false;
       file_.refuse_at(line_, "the section {} is not supported", quoted(words[0]));
     }
     section_ = word;
@@ -92,7 +100,8 @@ class MpsReader {
 
   [[nodiscard]] double number(std::string_view text) const {
     const auto value = parse_number(text);
-    if (!value || std::isnan(*value)) file_.refuse_at(text, "expected a number, but found {}", quoted(text));
+    if (!value || std::isnan(*value))
+      file_.refuse_at(text, "expected a number, but found {}", quoted(text));
     return *value;
   }
 
@@ -102,7 +111,8 @@ class MpsReader {
   }
 
   [[nodiscard]] int column_named(std::string_view name) const {
-    if (!program_.by_name.contains(name)) file_.refuse_at(name, "COLUMNS has no variable {}", quoted(name));
+    if (!program_.by_name.contains(name))
+      file_.refuse_at(name, "COLUMNS has no variable {}", quoted(name));
     return program_.by_name.at(name);
   }
 
@@ -110,7 +120,8 @@ class MpsReader {
   bool is_first_set(std::string_view name) {
     if (!first_set_) first_set_ = name;
     if (name == *first_set_) return true;
-    const std::string note = fmt::format("{}: only the first set of {} is used", file_.name(), section_);
+    const std::string note =
+        fmt::format("{}: only the first set of {} is used", file_.name(), section_);
     if (program_.notes.empty() || program_.notes.back() != note) program_.notes.push_back(note);
     return false;
   }
@@ -123,9 +134,12 @@ class MpsReader {
 
   void read_row(const Fields& fields) {
     const std::string type = lower_case(fields[0]);
-    require(fields.size() == 2 && (type == "n" || type == "l" || type == "g" || type == "e"), "N, L, G or E, and a name");
-    if (!row_numbers_.emplace(fields[1], rows_.size()).second) file_.refuse_at(fields[1], "row {} is declared twice", quoted(fields[1]));
-    if (type == "n" && objective_ < 0 && (objective_name_.empty() || objective_name_ == fields[1])) {
+    require(fields.size() == 2 && (type == "n" || type == "l" || type == "g" || type == "e"),
+            "N, L, G or E, and a name");
+    if (!row_numbers_.emplace(fields[1], rows_.size()).second)
+      file_.refuse_at(fields[1], "row {} is declared twice", quoted(fields[1]));
+    if (type == "n" && objective_ < 0 &&
+        (objective_name_.empty() || objective_name_ == fields[1])) {
       objective_ = static_cast<int>(rows_.size());
     }
     rows_.push_back({type[0]});
@@ -137,20 +151,25 @@ class MpsReader {
       in_integers_ = lower_case(fields[2]) != "'intend'";
       return;
     }
-    if (in_integers_) file_.refuse_at(fields[0], "{} is marked as integer; integer variables are not supported", quoted(fields[0]));
-    require(fields.size() == 3 || fields.size() == 5, "a variable, then one or two rows with a value each");
+    if (in_integers_)
+      file_.refuse_at(fields[0], "{} is marked as integer; integer variables are not supported",
+                      quoted(fields[0]));
+    require(fields.size() == 3 || fields.size() == 5,
+            "a variable, then one or two rows with a value each");
     const int column = program_.variable(fields[0]);
     for (std::size_t k = 1; k < fields.size(); k += 2) {
       const int row = row_named(fields[k]);
       if (std::exchange(rows_[row].last_column, column) == column) {
-        file_.refuse_at(fields[k], "{} has two entries in row {}", quoted(fields[0]), quoted(fields[k]));
+        file_.refuse_at(fields[k], "{} has two entries in row {}", quoted(fields[0]),
+                        quoted(fields[k]));
       }
       program_.constraints[row].form.linear.push_back({0, column, number(fields[k + 1])});
     }
   }
 
   void read_sides(const Fields& fields) {
-    require(fields.size() >= 2 && fields.size() <= 5, "a set's name, then one or two rows with a value each");
+    require(fields.size() >= 2 && fields.size() <= 5,
+            "a set's name, then one or two rows with a value each");
     if (!is_first_set(fields.size() % 2 == 1 ? fields[0] : "")) return;
     for (std::size_t k = fields.size() % 2; k < fields.size(); k += 2) {
       Row& row = rows_[row_named(fields[k])];
@@ -161,10 +180,13 @@ class MpsReader {
   void read_bound(const Fields& fields) {
     const std::string type = lower_case(fields[0]);
     if (type == "bv" || type == "li" || type == "ui" || type == "sc" || type == "si") {
-      file_.refuse_at(line_, "a bound of type {}: integer and other discrete variables are not supported", fields[0]);
+      file_.refuse_at(line_,
+                      "a bound of type {}: integer and other discrete variables are not supported",
+                      fields[0]);
     }
     const bool has_value = type == "lo" || type == "up" || type == "fx";
-    require((has_value || type == "fr" || type == "mi" || type == "pl") && fields.size() >= (has_value ? 3 : 2) && fields.size() <= 4,
+    require((has_value || type == "fr" || type == "mi" || type == "pl") &&
+                fields.size() >= (has_value ? 3 : 2) && fields.size() <= 4,
             "LO, UP, FX, FR, MI or PL, a set's name, a variable and a value");
     const bool has_set = fields.size() >= (has_value ? 4 : 3);
     if (!is_first_set(has_set ? fields[1] : "")) return;
@@ -179,16 +201,20 @@ class MpsReader {
 
   // The objective is c'x + x'Qx / 2, and a constraint c'x + x'Qx. QUADOBJ lists one triangle of Q.
   void read_product(const Fields& fields) {
-    require((fields.size() == 3 || fields.size() == 5) && quadratic_row_ >= 0, "two variables and a value");
+    require((fields.size() == 3 || fields.size() == 5) && quadratic_row_ >= 0,
+            "two variables and a value");
     const int i = column_named(fields[0]);
     const bool triangle = section_ == "quadobj" || section_ == "qsection";
     for (std::size_t k = 1; k < fields.size(); k += 2) {
       const int j = column_named(fields[k]);
       if (triangle && !products_.insert({quadratic_row_, std::min(i, j), std::max(i, j)}).second) {
-        file_.refuse_at(line_, "this pair is listed twice; QUADOBJ holds one triangle of Q, and QMATRIX all of it");
+        file_.refuse_at(
+            line_,
+            "this pair is listed twice; QUADOBJ holds one triangle of Q, and QMATRIX all of it");
       }
       const double factor = section_ == "qcmatrix" || (triangle && i != j) ? 1 : 0.5;
-      program_.constraints[quadratic_row_].form.products.push_back({i, j, factor * number(fields[k + 1])});
+      program_.constraints[quadratic_row_].form.products.push_back(
+          {i, j, factor * number(fields[k + 1])});
     }
   }
 
@@ -197,7 +223,8 @@ class MpsReader {
     for (int i = 0; i < std::ssize(program_.names); ++i) {
       if (program_.upper[i] >= 0 || given_lower_.contains(i)) continue;
       program_.lower[i] = -HUGE_VAL;
-      program_.notes.push_back(fmt::format("{} has only a negative upper bound, so it has no lower one", program_.names[i]));
+      program_.notes.push_back(fmt::format(
+          "{} has only a negative upper bound, so it has no lower one", program_.names[i]));
     }
     program_.objective = std::move(program_.constraints[objective_].form);
     program_.objective.constant = -rows_[objective_].side;
@@ -207,7 +234,8 @@ class MpsReader {
       if (type == 'n') continue;
       const double width = range ? as_bound(std::abs(*range)) : (type == 'e' ? 0 : HUGE_VAL);
       const bool downward = type == 'l' || (type == 'e' && range && *range < 0);
-      const double far = std::isinf(width) ? (downward ? -width : width) : side + (downward ? -width : width);
+      const double far =
+          std::isinf(width) ? (downward ? -width : width) : side + (downward ? -width : width);
       all[r].lower = as_bound(downward ? far : side);
       all[r].upper = as_bound(downward ? side : far);
       program_.constraints.push_back(std::move(all[r]));

@@ -8,33 +8,48 @@
 namespace spfw::detail {
 namespace {
 
-enum Code { kLess = 6, kMinList = 11, kMaxList = 12, kOr = 20, kAnd = 21, kNot = 34, kIf = 35, kAtan2 = 48, kSumList = 54, kSquare = 77 };
+enum Code {
+  kLess = 6,
+  kMinList = 11,
+  kMaxList = 12,
+  kOr = 20,
+  kAnd = 21,
+  kNot = 34,
+  kIf = 35,
+  kAtan2 = 48,
+  kSumList = 54,
+  kSquare = 77
+};
 
 const std::map<Index, Op>& arithmetic() {
   static const std::map<Index, Op> ops = {
-      {0, Op::kAdd}, {1, Op::kSubtract}, {2, Op::kMultiply}, {3, Op::kDivide}, {5, Op::kPower}, {15, Op::kAbs},
-      {16, Op::kNegate}, {37, Op::kTanh}, {38, Op::kTan}, {39, Op::kSqrt}, {40, Op::kSinh}, {41, Op::kSin},
-      {42, Op::kLog10}, {43, Op::kLog}, {44, Op::kExp}, {45, Op::kCosh}, {46, Op::kCos}, {47, Op::kAtanh},
-      {49, Op::kAtan}, {50, Op::kAsinh}, {51, Op::kAsin}, {52, Op::kAcosh}, {53, Op::kAcos}, {76, Op::kPower},
-      {78, Op::kPower}};
+      {0, Op::kAdd},   {1, Op::kSubtract}, {2, Op::kMultiply}, {3, Op::kDivide}, {5, Op::kPower},
+      {15, Op::kAbs},  {16, Op::kNegate},  {37, Op::kTanh},    {38, Op::kTan},   {39, Op::kSqrt},
+      {40, Op::kSinh}, {41, Op::kSin},     {42, Op::kLog10},   {43, Op::kLog},   {44, Op::kExp},
+      {45, Op::kCosh}, {46, Op::kCos},     {47, Op::kAtanh},   {49, Op::kAtan},  {50, Op::kAsinh},
+      {51, Op::kAsin}, {52, Op::kAcosh},   {53, Op::kAcos},    {76, Op::kPower}, {78, Op::kPower}};
   return ops;
 }
 
 const std::map<Index, Relation>& relations() {
-  static const std::map<Index, Relation> all = {{22, Relation::kLess}, {23, Relation::kLessOrEqual}, {24, Relation::kEqual},
-                                                {28, Relation::kGreaterOrEqual}, {29, Relation::kGreater}, {30, Relation::kNotEqual}};
+  static const std::map<Index, Relation> all = {
+      {22, Relation::kLess},           {23, Relation::kLessOrEqual}, {24, Relation::kEqual},
+      {28, Relation::kGreaterOrEqual}, {29, Relation::kGreater},     {30, Relation::kNotEqual}};
   return all;
 }
 
 Index operand_count(NlStream& stream, Index code) {
-  static const std::map<Index, const char*> refused = {{4, "mod"}, {13, "floor"}, {14, "ceil"}, {55, "div"}, {56, "precision"},
-                                                       {57, "round"}, {58, "trunc"}, {64, "a piecewise-linear term"}};
+  static const std::map<Index, const char*> refused = {
+      {4, "mod"},        {13, "floor"}, {14, "ceil"},  {55, "div"},
+      {56, "precision"}, {57, "round"}, {58, "trunc"}, {64, "a piecewise-linear term"}};
   if (arithmetic().contains(code)) return is_binary(arithmetic().at(code)) ? 2 : 1;
-  if (relations().contains(code) || code == kLess || code == kOr || code == kAnd || code == kAtan2) return 2;
+  if (relations().contains(code) || code == kLess || code == kOr || code == kAnd || code == kAtan2)
+    return 2;
   if (code == kNot || code == kSquare) return 1;
   if (code == kIf) return 3;
   if (code != kSumList && code != kMinList && code != kMaxList) {
-    stream.refuse_here("operator o{} ({}) is not supported", code, refused.contains(code) ? refused.at(code) : "logical or unknown");
+    stream.refuse_here("operator o{} ({}) is not supported", code,
+                       refused.contains(code) ? refused.at(code) : "logical or unknown");
   }
   stream.next_line();
   const Index count = stream.count();
@@ -45,7 +60,8 @@ Index operand_count(NlStream& stream, Index code) {
 NodePtr combine(Index code, const std::vector<NodePtr>& operands) {
   const NodePtr& a = operands.front();
   const NodePtr& b = operands.back();
-  if (arithmetic().contains(code)) return make_apply(arithmetic().at(code), a, operands.size() > 1 ? b : nullptr);
+  if (arithmetic().contains(code))
+    return make_apply(arithmetic().at(code), a, operands.size() > 1 ? b : nullptr);
   if (relations().contains(code)) return make_comparison(relations().at(code), a, b);
   switch (code) {
     case kSquare: return make_apply(Op::kPower, a, make_constant(2));
@@ -59,7 +75,8 @@ NodePtr combine(Index code, const std::vector<NodePtr>& operands) {
     default: break;
   }
   NodePtr extreme = a;
-  for (std::size_t k = 1; k < operands.size(); ++k) extreme = make_extreme(code == kMaxList, extreme, operands[k]);
+  for (std::size_t k = 1; k < operands.size(); ++k)
+    extreme = make_extreme(code == kMaxList, extreme, operands[k]);
   return extreme;
 }
 

@@ -16,25 +16,33 @@ std::vector<std::string> names_beside(std::filesystem::path path, const char* ex
   if (!std::filesystem::is_regular_file(path.replace_extension(extension), ignored)) return {};
   const TextFile file = TextFile::read(path);
   std::vector<std::string> names;
-  for (std::string_view rest = trimmed(file.text()); !rest.empty();) names.emplace_back(trimmed(take_line(rest)));
+  for (std::string_view rest = trimmed(file.text()); !rest.empty();)
+    names.emplace_back(trimmed(take_line(rest)));
   return names;
 }
 
 class NlReader {
  public:
   NlReader(const std::string& path, std::string bytes)
-      : path_(path), size_(std::ssize(bytes)), stream_(path, std::move(bytes)), n_(stream_.header(1, 0)), m_(stream_.header(1, 1)) {
+      : path_(path),
+        size_(std::ssize(bytes)),
+        stream_(path, std::move(bytes)),
+        n_(stream_.header(1, 0)),
+        m_(stream_.header(1, 1)) {
     Index defined = 0;
     Index discrete = 0;
     for (std::size_t field = 0; field < 5; ++field) {
       defined += stream_.header(9, field);
       discrete += stream_.header(6, field);
     }
-    if (discrete > 0) refuse("{}:7:1: the model has {} integer variables, which are not supported", path, discrete);
-    if (stream_.header(1, 5) + stream_.header(2, 2) > 0) refuse("{}: logical and complementarity constraints are not supported", path);
+    if (discrete > 0)
+      refuse("{}:7:1: the model has {} integer variables, which are not supported", path, discrete);
+    if (stream_.header(1, 5) + stream_.header(2, 2) > 0)
+      refuse("{}: logical and complementarity constraints are not supported", path);
     if (stream_.header(5, 1) > 0) refuse("{}:6:1: imported functions are not supported", path);
     // Each takes at least a byte, so a damaged header cannot ask for much memory.
-    if (n_ + m_ + defined + stream_.header(1, 2) > size_) refuse("{}: the file is too short for its header; is it cut short?", path);
+    if (n_ + m_ + defined + stream_.header(1, 2) > size_)
+      refuse("{}: the file is too short for its header; is it cut short?", path);
     x_ = make_variables(n_);
     for (Index i = 0; i < n_; ++i) values_.push_back(make_take(x_, {i}));
     values_.resize(n_ + defined);
@@ -45,8 +53,9 @@ class NlReader {
   Model read() {
     while (!stream_.at_end()) read_segment(stream_.key());
     const auto missing = [](const Function& function) { return !function.body; };
-    if (std::ranges::any_of(rows_, missing) || std::ranges::any_of(objectives_, missing) || std::ssize(bounds_) != n_ ||
-        std::ssize(sides_) != m_ || row_entries_ != stream_.header(7, 0) || objective_entries_ != stream_.header(7, 1)) {
+    if (std::ranges::any_of(rows_, missing) || std::ranges::any_of(objectives_, missing) ||
+        std::ssize(bounds_) != n_ || std::ssize(sides_) != m_ ||
+        row_entries_ != stream_.header(7, 0) || objective_entries_ != stream_.header(7, 1)) {
       refuse("{}: the file holds less than its header promises; is it cut short?", path_);
     }
     return assemble();
@@ -70,7 +79,8 @@ class NlReader {
       }
       case 'V': return read_defined_variable();
       case 'J': return read_linear(rows_[stream_.index(m_)], row_entries_);
-      case 'G': return read_linear(objectives_[stream_.index(std::ssize(objectives_))], objective_entries_);
+      case 'G':
+        return read_linear(objectives_[stream_.index(std::ssize(objectives_))], objective_entries_);
       case 'r': return read_intervals(m_, sides_);
       case 'b': return read_intervals(n_, bounds_);
       case 'x':
@@ -115,8 +125,11 @@ class NlReader {
     stream_.integer(4);
     NodePtr total = make_constant(0);
     for (const Entry& entry : read_entries(count, std::ssize(values_))) {
-      if (!values_[entry.column]) stream_.refuse_here("v{} is used before it is defined", entry.column);
-      total = make_apply(Op::kAdd, total, make_apply(Op::kMultiply, make_constant(entry.value), values_[entry.column]));
+      if (!values_[entry.column])
+        stream_.refuse_here("v{} is used before it is defined", entry.column);
+      total =
+          make_apply(Op::kAdd, total,
+                     make_apply(Op::kMultiply, make_constant(entry.value), values_[entry.column]));
     }
     values_[i] = make_apply(Op::kAdd, total, read_nl_expression(stream_, values_));
   }
@@ -125,7 +138,8 @@ class NlReader {
     intervals.assign(count, {-HUGE_VAL, HUGE_VAL});
     for (auto& [lower, upper] : intervals) {
       const char type = stream_.key();
-      if (type < '0' || type > '4') stream_.refuse_here("a bound of type {} is not supported", quoted({&type, 1}));
+      if (type < '0' || type > '4')
+        stream_.refuse_here("a bound of type {} is not supported", quoted({&type, 1}));
       if (type == '0' || type == '2' || type == '4') lower = as_bound(stream_.real());
       if (type == '0' || type == '1') upper = as_bound(stream_.real());
       if (type == '4') upper = lower;
@@ -137,7 +151,8 @@ class NlReader {
     constexpr Index kReal = 4;
     const Index kind = stream_.index(256);
     const Index count = stream_.count();
-    if (stream_.name().starts_with("sos")) stream_.refuse_here("special ordered sets are not supported");
+    if (stream_.name().starts_with("sos"))
+      stream_.refuse_here("special ordered sets are not supported");
     for (Index k = 0; k < count; ++k) {
       stream_.next_line();
       stream_.integer(4);
@@ -157,15 +172,21 @@ class NlReader {
     model.lower = Numbers(std::move(lower));
     model.upper = Numbers(std::move(upper));
     if (!start_.empty()) model.start = Numbers(std::move(start_));
-    if (auto names = names_beside(path_, ".col"); std::ssize(names) == n_) model.variable_namer = namer_of(std::move(names));
-    if (auto names = names_beside(path_, ".row"); std::ssize(names) >= m_) model.row_namer = namer_of(std::move(names));
-    if (objectives_.size() > 1) model.notes.emplace_back("the model has several objectives; the first is used");
+    if (auto names = names_beside(path_, ".col"); std::ssize(names) == n_)
+      model.variable_namer = namer_of(std::move(names));
+    if (auto names = names_beside(path_, ".row"); std::ssize(names) >= m_)
+      model.row_namer = namer_of(std::move(names));
+    if (objectives_.size() > 1)
+      model.notes.emplace_back("the model has several objectives; the first is used");
 
-    const auto formula = [&](const Function& function) { return make_apply(Op::kAdd, function.body, make_linear_form(x_, function.linear)); };
+    const auto formula = [&](const Function& function) {
+      return make_apply(Op::kAdd, function.body, make_linear_form(x_, function.linear));
+    };
     Assembler assembler(model);
     for (Index r = 0; r < m_; ++r) {
-      assembler.add_constraints(make_constant(sides_[r].first), formula(rows_[r]), make_constant(sides_[r].second),
-                                [&] { return fmt::format("{}: constraint {}", path_, model.row_name(r)); });
+      assembler.add_constraints(
+          make_constant(sides_[r].first), formula(rows_[r]), make_constant(sides_[r].second),
+          [&] { return fmt::format("{}: constraint {}", path_, model.row_name(r)); });
     }
     if (objectives_.empty()) return assembler.finish(path_, make_constant(0), false);
     return assembler.finish(path_, formula(objectives_[0]), objectives_[0].maximize);
@@ -187,6 +208,8 @@ class NlReader {
 
 }  // namespace
 
-Model read_nl(const std::string& path, std::string bytes) { return NlReader(path, std::move(bytes)).read(); }
+Model read_nl(const std::string& path, std::string bytes) {
+  return NlReader(path, std::move(bytes)).read();
+}
 
 }  // namespace spfw::detail

@@ -9,8 +9,10 @@ namespace spfw::detail {
 
 NlStream::NlStream(std::string name, std::string bytes) : name_(std::move(name)) {
   const bool is_binary = bytes.starts_with('b');
-  bytes_ = rest_ = is_binary ? (binary_bytes_ = std::move(bytes)) : text_.emplace(name_, std::move(bytes)).text();
-  if (!is_binary && (at_end() || rest_[0] != 'g')) refuse("{}: this is not a .nl file: it must begin with g or b", name_);
+  bytes_ = rest_ = is_binary ? (binary_bytes_ = std::move(bytes))
+                             : text_.emplace(name_, std::move(bytes)).text();
+  if (!is_binary && (at_end() || rest_[0] != 'g'))
+    refuse("{}: this is not a .nl file: it must begin with g or b", name_);
   for (std::vector<Index>& numbers : header_) {
     &numbers == header_.data() ? static_cast<void>(key()) : next_line();
     while (!trimmed(line_).empty()) {
@@ -28,7 +30,8 @@ std::string NlStream::position() const {
 }
 
 bool NlStream::at_end() {
-  while (!binary_ && !rest_.empty() && std::string_view(" \t\n#").find(rest_[0]) != std::string_view::npos) {
+  while (!binary_ && !rest_.empty() &&
+         std::string_view(" \t\n#").find(rest_[0]) != std::string_view::npos) {
     rest_[0] == '#' ? static_cast<void>(take_line(rest_)) : rest_.remove_prefix(1);
   }
   return rest_.empty();
@@ -69,7 +72,8 @@ T NlStream::binary() {
   constexpr Index kBigEndian = 2;
   std::array<char, sizeof(T)> bytes{};
   std::ranges::copy(raw(sizeof(T)), bytes.begin());
-  if ((header(5, 2) == kBigEndian) != (std::endian::native == std::endian::big)) std::ranges::reverse(bytes);
+  if ((header(5, 2) == kBigEndian) != (std::endian::native == std::endian::big))
+    std::ranges::reverse(bytes);
   return std::bit_cast<T>(bytes);
 }
 

@@ -12,7 +12,9 @@ NodePtr exceeds(const NodePtr& a, const NodePtr& b) {
 
 }  // namespace
 
-NodePtr make_not(const NodePtr& condition) { return make_apply(Op::kSubtract, make_constant(1), condition); }
+NodePtr make_not(const NodePtr& condition) {
+  return make_apply(Op::kSubtract, make_constant(1), condition);
+}
 
 NodePtr make_comparison(Relation relation, const NodePtr& a, const NodePtr& b) {
   switch (relation) {
@@ -27,7 +29,8 @@ NodePtr make_comparison(Relation relation, const NodePtr& a, const NodePtr& b) {
 
 NodePtr make_choice(const NodePtr& condition, const NodePtr& yes, const NodePtr& no) {
   if (condition->is_constant() && yes->size == no->size) return condition->data[0] > 0 ? yes : no;
-  return make_apply(Op::kAdd, make_apply(Op::kGate, condition, yes), make_apply(Op::kGate, make_not(condition), no));
+  return make_apply(Op::kAdd, make_apply(Op::kGate, condition, yes),
+                    make_apply(Op::kGate, make_not(condition), no));
 }
 
 NodePtr make_extreme(bool largest, const NodePtr& a, const NodePtr& b) {
@@ -36,13 +39,20 @@ NodePtr make_extreme(bool largest, const NodePtr& a, const NodePtr& b) {
 
 // From the arctangent of whichever ratio is at most 1.
 NodePtr make_atan2(const NodePtr& y, const NodePtr& x) {
-  const auto angle = [](const NodePtr& a, const NodePtr& b) { return make_apply(Op::kAtan, make_apply(Op::kDivide, a, b)); };
+  const auto angle = [](const NodePtr& a, const NodePtr& b) {
+    return make_apply(Op::kAtan, make_apply(Op::kDivide, a, b));
+  };
   const NodePtr zero = make_constant(0, x->size);
-  const NodePtr half_turn = make_choice(exceeds(zero, y), make_constant(-std::numbers::pi, y->size), make_constant(std::numbers::pi, y->size));
-  const NodePtr flat = make_apply(Op::kAdd, angle(y, x), make_apply(Op::kGate, exceeds(zero, x), half_turn));
-  const NodePtr steep = make_apply(Op::kSubtract, make_apply(Op::kMultiply, half_turn, make_constant(0.5)), angle(x, y));
-  const NodePtr result = make_choice(exceeds(make_apply(Op::kAbs, y), make_apply(Op::kAbs, x)), steep, flat);
-  return make_apply(Op::kGate, make_apply(Op::kAdd, make_apply(Op::kAbs, x), make_apply(Op::kAbs, y)), result);
+  const NodePtr half_turn = make_choice(exceeds(zero, y), make_constant(-std::numbers::pi, y->size),
+                                        make_constant(std::numbers::pi, y->size));
+  const NodePtr flat =
+      make_apply(Op::kAdd, angle(y, x), make_apply(Op::kGate, exceeds(zero, x), half_turn));
+  const NodePtr steep = make_apply(
+      Op::kSubtract, make_apply(Op::kMultiply, half_turn, make_constant(0.5)), angle(x, y));
+  const NodePtr result =
+      make_choice(exceeds(make_apply(Op::kAbs, y), make_apply(Op::kAbs, x)), steep, flat);
+  return make_apply(Op::kGate,
+                    make_apply(Op::kAdd, make_apply(Op::kAbs, x), make_apply(Op::kAbs, y)), result);
 }
 
 }  // namespace spfw::detail

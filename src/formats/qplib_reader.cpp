@@ -24,7 +24,8 @@ class QplibReader {
     read_vector(n_);
     for (int i = 0; i < n_; ++i) program_.names.push_back(fmt::format("x{}", i + 1));
     read_names(n_, [&](int i) -> std::string& { return program_.names[i]; });
-    if (has_rows()) read_names(m_, [&](int r) -> std::string& { return program_.constraints[r].name; });
+    if (has_rows())
+      read_names(m_, [&](int r) -> std::string& { return program_.constraints[r].name; });
     return std::move(program_).finish(file_);
   }
 
@@ -39,21 +40,24 @@ class QplibReader {
       auto words = split_words(line.substr(0, line.find('#')));
       if (words.size() < count) file_.refuse_at(line, "expected {} values on this line", count);
       // A further number means that a count above was wrong.
-      if (count > 0 && words.size() > count && parse_number(words[count])) file_.refuse_at(line, "expected only {} values on this line", count);
+      if (count > 0 && words.size() > count && parse_number(words[count]))
+        file_.refuse_at(line, "expected only {} values on this line", count);
       return words;
     }
   }
 
   [[nodiscard]] double number(std::string_view text) const {
     const auto value = parse_number(text);
-    if (!value || std::isnan(*value)) file_.refuse_at(text, "expected a number, but found {}", quoted(text));
+    if (!value || std::isnan(*value))
+      file_.refuse_at(text, "expected a number, but found {}", quoted(text));
     return *value;
   }
 
   [[nodiscard]] int whole(std::string_view text, int least, Index most) const {
     const double value = number(text);
     if (value != std::floor(value) || value < least || value > static_cast<double>(most)) {
-      file_.refuse_at(text, "expected a whole number from {} to {}, but found {}", least, most, quoted(text));
+      file_.refuse_at(text, "expected a whole number from {} to {}, but found {}", least, most,
+                      quoted(text));
     }
     return static_cast<int>(value);
   }
@@ -64,14 +68,19 @@ class QplibReader {
     next(0);
     const std::string_view type = next(1)[0];
     type_ = lower_case(type);
-    if (type_.size() != 3 || type_.find_first_of("ldcq") != 0) file_.refuse_at(type, "{} is not a problem type such as QCL", quoted(type));
-    if (type_[1] != 'c') file_.refuse_at(type, "type {}: integer variables are not supported", quoted(type));
+    if (type_.size() != 3 || type_.find_first_of("ldcq") != 0)
+      file_.refuse_at(type, "{} is not a problem type such as QCL", quoted(type));
+    if (type_[1] != 'c')
+      file_.refuse_at(type, "type {}: integer variables are not supported", quoted(type));
     if (type_[2] != 'n' && type_[2] != 'b' && !has_rows()) {
-      file_.refuse_at(type, "type {}: the constraints are not linear; only the objective may be nonlinear", quoted(type));
+      file_.refuse_at(
+          type, "type {}: the constraints are not linear; only the objective may be nonlinear",
+          quoted(type));
     }
     const std::string_view sense = next(1)[0];
     program_.maximize = lower_case(sense).starts_with("max");
-    if (!program_.maximize && !lower_case(sense).starts_with("min")) file_.refuse_at(sense, "expected minimize or maximize");
+    if (!program_.maximize && !lower_case(sense).starts_with("min"))
+      file_.refuse_at(sense, "expected minimize or maximize");
     n_ = count(kMostItems);
     m_ = has_rows() ? count(std::min<Index>(kMostItems, std::ssize(file_.text()))) : 0;
     program_.constraints.resize(m_);
@@ -80,21 +89,24 @@ class QplibReader {
   void read_products() {
     for (int left = count(); left > 0; --left) {
       const auto words = next(3);
-      program_.objective.products.push_back({whole(words[0], 1, n_) - 1, whole(words[1], 1, n_) - 1, 0.5 * number(words[2])});
+      program_.objective.products.push_back(
+          {whole(words[0], 1, n_) - 1, whole(words[1], 1, n_) - 1, 0.5 * number(words[2])});
     }
   }
 
   void read_coefficients() {
     for (int left = count(); left > 0; --left) {
       const auto words = next(3);
-      program_.constraints[whole(words[0], 1, m_) - 1].form.linear.push_back({0, whole(words[1], 1, n_) - 1, number(words[2])});
+      program_.constraints[whole(words[0], 1, m_) - 1].form.linear.push_back(
+          {0, whole(words[1], 1, n_) - 1, number(words[2])});
     }
   }
 
   // A default, then the entries that differ from it.
   std::vector<double> read_vector(int size, double infinity = HUGE_VAL) {
     const auto value = [&](std::string_view text) {
-      return std::abs(number(text)) >= infinity ? std::copysign(HUGE_VAL, number(text)) : number(text);
+      return std::abs(number(text)) >= infinity ? std::copysign(HUGE_VAL, number(text))
+                                                : number(text);
     };
     std::vector<double> values(size, value(next(1)[0]));
     for (int left = count(size); left > 0; --left) {
@@ -109,7 +121,9 @@ class QplibReader {
     if (has_rows()) {
       const std::vector<double> lower = read_vector(m_, infinity);
       const std::vector<double> upper = read_vector(m_, infinity);
-      for (int r = 0; r < m_; ++r) std::tie(program_.constraints[r].lower, program_.constraints[r].upper) = std::pair(lower[r], upper[r]);
+      for (int r = 0; r < m_; ++r)
+        std::tie(program_.constraints[r].lower, program_.constraints[r].upper) =
+            std::pair(lower[r], upper[r]);
     }
     program_.lower = read_vector(n_, infinity);
     program_.upper = read_vector(n_, infinity);

@@ -4,7 +4,8 @@ namespace spfw::detail {
 namespace {
 
 NodePtr to_formula(const QuadraticProgram::Form& form, const NodePtr& x) {
-  NodePtr total = make_apply(Op::kAdd, make_linear_form(x, form.linear), make_constant(form.constant));
+  NodePtr total =
+      make_apply(Op::kAdd, make_linear_form(x, form.linear), make_constant(form.constant));
   Indices left;
   Indices right;
   std::vector<double> values;
@@ -15,8 +16,10 @@ NodePtr to_formula(const QuadraticProgram::Form& form, const NodePtr& x) {
     values.push_back(product.value);
   }
   if (values.empty()) return total;
-  const NodePtr products = make_apply(Op::kMultiply, make_take(x, std::move(left)), make_take(x, std::move(right)));
-  return make_apply(Op::kAdd, total, make_sum(make_apply(Op::kMultiply, make_data(std::move(values)), products)));
+  const NodePtr products =
+      make_apply(Op::kMultiply, make_take(x, std::move(left)), make_take(x, std::move(right)));
+  return make_apply(Op::kAdd, total,
+                    make_sum(make_apply(Op::kMultiply, make_data(std::move(values)), products)));
 }
 
 }  // namespace
@@ -46,9 +49,9 @@ Model QuadraticProgram::finish(const TextFile& file) && {
   const NodePtr x = make_variables(model.n);
   Assembler assembler(std::move(model));
   for (const Constraint& row : constraints) {
-    assembler.add_constraints(make_constant(row.lower), to_formula(row.form, x), make_constant(row.upper), [&] {
-      return fmt::format("{}: constraint {}", file.position(row.place), row.name);
-    });
+    assembler.add_constraints(
+        make_constant(row.lower), to_formula(row.form, x), make_constant(row.upper),
+        [&] { return fmt::format("{}: constraint {}", file.position(row.place), row.name); });
   }
   return assembler.finish(file.name(), to_formula(objective, x), maximize);
 }

@@ -132,7 +132,9 @@ std::size_t number_length(std::string_view text, std::string_view exponent_lette
   if (is_one_of(end, ".") && !is_one_of(end + 1, ".")) end = after_digits(end + 1);
   if (end == 0 || text.substr(0, end) == ".") return 0;
   const std::size_t exponent = end + (is_one_of(end + 1, "+-") ? 2 : 1);
-  return is_one_of(end, exponent_letters) && after_digits(exponent) > exponent ? after_digits(exponent) : end;
+  return is_one_of(end, exponent_letters) && after_digits(exponent) > exponent
+             ? after_digits(exponent)
+             : end;
 }
 
 std::string lower_case(std::string_view text) {

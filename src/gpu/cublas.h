@@ -20,7 +20,8 @@ class Cublas {
   };
 
   // Queues c = a b, where a is m x k and b is k x n.
-  void multiply(int m, int n, int k, Matrix<const double> a, Matrix<const double> b, Matrix<double> c) const;
+  void multiply(int m, int n, int k, Matrix<const double> a, Matrix<const double> b,
+                Matrix<double> c) const;
 
  private:
   cublasContext* handle_ = nullptr;

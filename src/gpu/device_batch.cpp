@@ -28,7 +28,7 @@ void DeviceBatch::advance(Index first, Index last, const StopSignal& /*stop*/) {
 
 void DeviceBatch::run(bool start, Index first, Index last) {
   if (running_ == 0) return;
-  enqueue({chains_, slots_, running_}, start, first, last);
+  enqueue({chains_, slots_, running_, count_}, start, first, last);
   check_cuda(cudaStreamSynchronize(nullptr), "running a kernel");
   running_ = list_running_chains(chains_, count_, slots_, scratch_);
 }

@@ -21,6 +21,7 @@ class DeviceBatch : public Batch {
     Chain* chains;
     const kernels::Word* slots;
     kernels::Word count;
+    kernels::Word loaded;  // Running or not.
   };
 
   // Queues iterations [first, last), after placing the chains if `start`. It does not wait.

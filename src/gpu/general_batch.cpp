@@ -16,24 +16,43 @@ Index projected_candidates(const Task& task) {
   return task.general->set.null_space.empty() ? 0 : task.settings.max_k_sto;
 }
 
-unsigned blocks_for(Index threads) { return static_cast<unsigned>((threads + kBlockSize - 1) / kBlockSize); }
+// Whether a dense Q multiplies all the chains' points in one GEMM, which reads Q once, not once a
+// chain.
+bool multiplies_batch(const Task& task) {
+  const StagedObjective& objective = *task.general->objective;
+  return objective.stages.empty() && !objective.hessian.dense.empty() && task.n >= 64;
+}
+
+unsigned blocks_for(Index threads) {
+  return static_cast<unsigned>((threads + kBlockSize - 1) / kBlockSize);
+}
 
 class GeneralBatch final : public DeviceBatch {
  public:
   GeneralBatch(const Task& task, const GeneralKernels& kernels, Index capacity)
-      : DeviceBatch(capacity), kernels_(kernels), team_size_(team_size(*task.general)), candidates_(projected_candidates(task)) {
-    launch_.problem = task.general->problem([&](const auto& vector) { return memory().copy_of(std::span(vector)); });
+      : DeviceBatch(capacity),
+        kernels_(kernels),
+        team_size_(team_size(*task.general)),
+        candidates_(projected_candidates(task)) {
+    launch_.problem = task.general->problem(
+        [&](const auto& vector) { return memory().copy_of(std::span(vector)); });
     launch_.settings = task.settings;
     launch_.memory = memory().allocate<double>(capacity * launch_.problem.layout.total);
+    if (multiplies_batch(task)) {
+      launch_.at_points = at_points_ = memory().allocate<double>(capacity * task.n);
+      launch_.at_vertices = at_vertices_ = memory().allocate<double>(capacity * task.n);
+    }
+    if (at_points_ != nullptr || candidates_ > 0) cublas_.emplace();
     if (candidates_ == 0) return;
-    launch_.normals = memory().allocate<double>(capacity * candidates_ * launch_.problem.nonbasic_count);
+    launch_.normals =
+        memory().allocate<double>(capacity * candidates_ * launch_.problem.nonbasic_count);
     launch_.directions = directions_ = memory().allocate<double>(capacity * candidates_ * task.n);
-    cublas_.emplace();
   }
 
   std::vector<double> point(Index slot) override {
     const kernels::Layout& layout = launch_.problem.layout;
-    return DeviceMemory::download(launch_.memory + slot * layout.total + layout.point, launch_.problem.n);
+    return DeviceMemory::download(launch_.memory + slot * layout.total + layout.point,
+                                  launch_.problem.n);
   }
 
  private:
@@ -47,17 +66,38 @@ class GeneralBatch final : public DeviceBatch {
     do {
       launch_.first = static_cast<Word>(first);
       launch_.last = static_cast<Word>(std::min(first + stride, last));
-      if (cublas_ && !start) enqueue_directions(running.count * candidates_);
-      launch_kernel(kernels_.chains, blocks_for(Index{running.count} * team_size_), kBlockSize, launch_);
+      if (candidates_ > 0 && !start) enqueue_directions(running.count * candidates_);
+      enqueue_chains(/*linearises=*/false);
+      if (at_points_ != nullptr) {
+        enqueue_product(launch_.problem.layout.point, running.loaded, at_points_);
+        enqueue_chains(/*linearises=*/true);
+        enqueue_product(launch_.problem.layout.vertex, running.loaded, at_vertices_);
+      }
       first += stride;
     } while (first < last);
+  }
+
+  void enqueue_chains(bool linearises) {
+    launch_.linearises = linearises;
+    launch_kernel(kernels_.chains, blocks_for(Index{launch_.running} * team_size_), kBlockSize,
+                  launch_);
+  }
+
+  // One vector of each chain's memory is a column of a matrix.
+  void enqueue_product(Index vector, Index chains, double* products) {
+    const kernels::GeneralProblem& problem = launch_.problem;
+    cublas_->multiply(problem.n, static_cast<int>(chains), problem.n,
+                      {problem.objective.hessian.values, problem.n},
+                      {launch_.memory + vector, static_cast<int>(problem.layout.total)},
+                      {products, problem.n});
   }
 
   void enqueue_directions(Index count) {
     const int n = launch_.problem.n;
     const int k = launch_.problem.nonbasic_count;
     launch_kernel(kernels_.draw_normals, blocks_for(count), kBlockSize, launch_);
-    cublas_->multiply(n, static_cast<int>(count), k, {launch_.problem.null_space, n}, {launch_.normals, k}, {directions_, n});
+    cublas_->multiply(n, static_cast<int>(count), k, {launch_.problem.null_space, n},
+                      {launch_.normals, k}, {directions_, n});
   }
 
   GeneralKernels kernels_;
@@ -65,6 +105,8 @@ class GeneralBatch final : public DeviceBatch {
   Index candidates_;
   kernels::GeneralLaunch launch_{};
   double* directions_ = nullptr;
+  double* at_points_ = nullptr;
+  double* at_vertices_ = nullptr;
   std::optional<Cublas> cublas_;
 };
 
@@ -72,16 +114,19 @@ class GeneralBatch final : public DeviceBatch {
 
 int team_size(const GeneralTask& task) {
   Index longest = task.width();
-  for (const kernels::Stage& stage : task.objective->stages) longest = std::max<Index>(longest, stage.count);
+  for (const kernels::Stage& stage : task.objective->stages)
+    longest = std::max<Index>(longest, stage.count);
   return longest <= 12 ? 1 : (longest <= 1024 ? kernels::kWarpSize : kBlockSize);
 }
 
 double general_bytes_per_chain(const Task& task) {
-  return static_cast<double>(sizeof(double) * (task.general->layout.total + 2 * task.n * projected_candidates(task)) +
+  return static_cast<double>(sizeof(double) * (task.general->layout.total +
+                                               2 * task.n * (1 + projected_candidates(task))) +
                              sizeof(Chain));
 }
 
-std::unique_ptr<Batch> make_general_batch(const Task& task, const GeneralKernels& kernels, Index capacity) {
+std::unique_ptr<Batch> make_general_batch(const Task& task, const GeneralKernels& kernels,
+                                          Index capacity) {
   return std::make_unique<GeneralBatch>(task, kernels, capacity);
 }
 

@@ -16,6 +16,7 @@ int team_size(const GeneralTask& task);
 double general_bytes_per_chain(const Task& task);
 
 // Throws DeviceOutOfMemory if that many chains do not fit.
-std::unique_ptr<Batch> make_general_batch(const Task& task, const GeneralKernels& kernels, Index capacity);
+std::unique_ptr<Batch> make_general_batch(const Task& task, const GeneralKernels& kernels,
+                                          Index capacity);
 
 }  // namespace spfw::detail

@@ -72,8 +72,9 @@ class GpuBackend final : public Backend {
     if (task.general) {
       const Module& module = load(general_source(task, team_size(*task.general)));
       const GeneralKernels kernels{module.kernel("model_chains"), module.kernel("draw_normals")};
-      return largest_batch(task.n, chains, general_bytes_per_chain(task),
-                           [&](Index capacity) { return make_general_batch(task, kernels, capacity); });
+      return largest_batch(task.n, chains, general_bytes_per_chain(task), [&](Index capacity) {
+        return make_general_batch(task, kernels, capacity);
+      });
     }
     const StreamedKernels kernels = streamed_kernels(task);
     return largest_batch(task.n, chains, streamed_bytes_per_chain(task), [&](Index capacity) {

@@ -88,9 +88,13 @@ std::string general_source(const Task& task, int team_size) {
     const auto input = [&](int k) {
       return k < inputs ? fmt::format("read({})", k) : fmt::format("data[{} * count]", k - inputs);
     };
-    const auto output = [](int k) { return k == 0 ? "value =" : fmt::format("partials[{} * count] =", k - 1); };
-    labels_of[fmt::format("if constexpr (kWithPartials) {}else {}", block(objective.programs[s].with_partials, input, output),
-                          block(objective.programs[s].value, input, output))] += fmt::format("case {}:\n", s);
+    const auto output = [](int k) {
+      return k == 0 ? "value =" : fmt::format("partials[{} * count] =", k - 1);
+    };
+    labels_of[fmt::format("if constexpr (kWithPartials) {}else {}",
+                          block(objective.programs[s].with_partials, input, output),
+                          block(objective.programs[s].value, input, output))] +=
+        fmt::format("case {}:\n", s);
   }
   std::string cases;
   for (const auto& [code, labels] : labels_of) cases += labels + code + "break;\n";
@@ -112,7 +116,8 @@ run_general_chains<{}, Programs, {}, static_cast<Perturbation>({})>(launch);
 }}
 )",
       cases, team_size == 1 ? "Solo" : fmt::format("Crew<{}>", team_size),
-      task.general->oracle == GeneralTask::Oracle::kClosedForm, static_cast<int>(task.settings.perturbation));
+      task.general->oracle == GeneralTask::Oracle::kClosedForm,
+      static_cast<int>(task.settings.perturbation));
 }
 
 }  // namespace spfw::detail

@@ -77,7 +77,8 @@ std::vector<Value> ProgramBuilder::gradient(Value output, std::span<const Value>
       if (operand < 0 || !varies[operand] || (step.op == Op::kGate && !by_second)) continue;
       Value share = apply(Op::kMultiply, adjoint[value], partial(value, by_second));
       // A branch that is not taken may have no derivative, and must still add 0.
-      if (has_branches && !is_constant(adjoint[value])) share = apply(Op::kGate, apply(Op::kAbs, adjoint[value]), share);
+      if (has_branches && !is_constant(adjoint[value]))
+        share = apply(Op::kGate, apply(Op::kAbs, adjoint[value]), share);
       adjoint[operand] =
           adjoint[operand] == kZero ? share : apply(Op::kAdd, adjoint[operand], share);
     }

@@ -6,8 +6,8 @@
 namespace spfw::detail {
 namespace {
 
-double element(const Node& node, Index i, const std::vector<double>& a, const std::vector<double>& b,
-               const std::vector<double>& x) {
+double element(const Node& node, Index i, const std::vector<double>& a,
+               const std::vector<double>& b, const std::vector<double>& x) {
   const auto repeated = [i](const std::vector<double>& operand) {
     return operand.empty() ? 0 : operand[operand.size() == 1 ? 0 : i];
   };
@@ -17,7 +17,8 @@ double element(const Node& node, Index i, const std::vector<double>& a, const st
     case Node::Kind::kApply: return compute(node.op, repeated(a), repeated(b));
     case Node::Kind::kTake: return a[node.indices[i]];
     case Node::Kind::kSum:
-      return static_cast<double>(std::accumulate(a.begin() + node.indices[i], a.begin() + node.indices[i + 1], 0.0L));
+      return static_cast<double>(
+          std::accumulate(a.begin() + node.indices[i], a.begin() + node.indices[i + 1], 0.0L));
     default: return i < std::ssize(a) ? a[i] : b[i - a.size()];
   }
 }

@@ -58,7 +58,8 @@ int degree_of(Op op, const NodePtr& a, const NodePtr& b) {
 // Picking the operands of a small formula keeps it in one piece with its user, at little cost.
 bool is_worth_recomputing(const Node& node, Index picks) {
   constexpr int kSmallFormula = 64;
-  return node.kind == Kind::kApply && node.size > 1 && node.tree_size <= kSmallFormula && picks <= 2 * node.size;
+  return node.kind == Kind::kApply && node.size > 1 && node.tree_size <= kSmallFormula &&
+         picks <= 2 * node.size;
 }
 
 }  // namespace

@@ -19,7 +19,8 @@ bool is_nonlinear(const Node& node) {
 
 void merge_duplicates(std::vector<Entry>& entries) {
   const auto place = [](const Entry& entry) { return std::pair(entry.row, entry.column); };
-  std::stable_sort(entries.begin(), entries.end(), [&](const Entry& a, const Entry& b) { return place(a) < place(b); });
+  std::stable_sort(entries.begin(), entries.end(),
+                   [&](const Entry& a, const Entry& b) { return place(a) < place(b); });
   std::size_t kept = 0;
   for (const Entry& entry : entries) {
     if (kept > 0 && place(entries[kept - 1]) == place(entry)) {
@@ -58,7 +59,8 @@ class Expander {
   static Index spread(const Node& node, const std::vector<Entry>& entries) {
     if (node.kind != Kind::kSum) return std::ssize(entries);
     Index count = 0;
-    for (const Entry& entry : entries) count += node.indices[entry.column + 1] - node.indices[entry.column];
+    for (const Entry& entry : entries)
+      count += node.indices[entry.column + 1] - node.indices[entry.column];
     return count;
   }
 
@@ -92,7 +94,8 @@ class Expander {
 
   void pass_down(const Node& node, std::vector<Entry> entries) {
     if (entries.empty()) return;
-    if (is_nonlinear(node)) return result_.nonlinear.push_back({node.shared_from_this(), std::move(entries)});
+    if (is_nonlinear(node))
+      return result_.nonlinear.push_back({node.shared_from_this(), std::move(entries)});
     switch (node.kind) {
       case Kind::kData:
         for (const auto [row, i, weight] : entries) result_.constants[row] += weight * node.data[i];
@@ -112,7 +115,8 @@ class Expander {
         const int in_second = i - static_cast<int>(node.a->size);
         (in_second < 0 ? first : second).push_back({row, in_second < 0 ? i : in_second, weight});
       } else {
-        for (Index e = node.indices[i]; e < node.indices[i + 1]; ++e) first.push_back({row, static_cast<int>(e), weight});
+        for (Index e = node.indices[i]; e < node.indices[i + 1]; ++e)
+          first.push_back({row, static_cast<int>(e), weight});
       }
     }
   }
@@ -129,7 +133,8 @@ std::optional<LinearExpansion> expand_linear(const NodePtr& root, Index most_ent
 
 bool append_rows(Rows& rows, const NodePtr& lower, const NodePtr& body, const NodePtr& upper) {
   const auto expansion = expand_linear(body, kMaxEntries - std::ssize(rows.matrix.values));
-  if (!expansion) refuse("the constraints have more than the limit of {} coefficients", kMaxEntries);
+  if (!expansion)
+    refuse("the constraints have more than the limit of {} coefficients", kMaxEntries);
   if (!expansion->nonlinear.empty() || !lower->is_data() || !upper->is_data()) return false;
   const SparseMatrix matrix(static_cast<int>(body->size), expansion->entries);
   for (int r = 0; r < matrix.row_count(); ++r) {

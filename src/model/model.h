@@ -46,7 +46,9 @@ struct Model {
 };
 
 inline std::function<std::string(Index)> namer_of(std::vector<std::string> names) {
-  return [shared = std::make_shared<const std::vector<std::string>>(std::move(names))](Index i) { return (*shared)[i]; };
+  return [shared = std::make_shared<const std::vector<std::string>>(std::move(names))](Index i) {
+    return (*shared)[i];
+  };
 }
 
 struct Violation {

@@ -20,7 +20,8 @@ NodePtr weighted(const NodePtr& vector, const std::vector<Entry>& entries) {
                     make_take(vector, Indices(row.columns.begin(), row.columns.end())));
 }
 
-NodePtr reassemble(double constant, const std::vector<Entry>& linear, const std::vector<Part>& parts, Index n) {
+NodePtr reassemble(double constant, const std::vector<Entry>& linear,
+                   const std::vector<Part>& parts, Index n) {
   std::vector<ScalarTerm> terms;
   std::map<Index, NodePtr> summands;
   const auto add = [&](const NodePtr& node) {
@@ -67,7 +68,9 @@ class ProductExpander {
     if (!left || !right) return false;
     const SparseMatrix a(static_cast<int>(left->constants.size()), left->entries);
     const SparseMatrix b(static_cast<int>(right->constants.size()), right->entries);
-    const auto row_in = [](const SparseMatrix& form, int i) { return form.row_count() == 1 ? 0 : i; };
+    const auto row_in = [](const SparseMatrix& form, int i) {
+      return form.row_count() == 1 ? 0 : i;
+    };
     for (const Entry& entry : part.entries) {
       most -= Index{a.row_size(row_in(a, entry.column))} * b.row_size(row_in(b, entry.column));
       if (most < 0) return false;
@@ -88,10 +91,12 @@ class ProductExpander {
   }
 
  private:
-  void add_product(double weight, const SparseMatrix& a, int i, double a0, const SparseMatrix& b, int j, double b0) {
+  void add_product(double weight, const SparseMatrix& a, int i, double a0, const SparseMatrix& b,
+                   int j, double b0) {
     quadratic_.constant += weight * a0 * b0;
     cancellation_ += std::abs(weight * a0 * b0);
-    for (int q = b.starts[j]; q < b.starts[j + 1]; ++q) quadratic_.linear[b.columns[q]] += weight * a0 * b.values[q];
+    for (int q = b.starts[j]; q < b.starts[j + 1]; ++q)
+      quadratic_.linear[b.columns[q]] += weight * a0 * b.values[q];
     for (int p = a.starts[i]; p < a.starts[i + 1]; ++p) {
       quadratic_.linear[a.columns[p]] += weight * b0 * a.values[p];
       for (int q = b.starts[j]; q < b.starts[j + 1]; ++q) {
@@ -122,7 +127,8 @@ SplitObjective split_quadratic(const NodePtr& objective, Index n) {
   // Only a double sum, or many terms, could make a part worth splitting off.
   const std::vector<const Node*> nodes = operands_first({objective.get()});
   Index products = 0;
-  for (const Node* node : nodes) products += node->degree == 2 && node->op == Op::kMultiply ? node->size : 0;
+  for (const Node* node : nodes)
+    products += node->degree == 2 && node->op == Op::kMultiply ? node->size : 0;
   const auto top = whole || products >= 4 * n ? expand_linear(objective) : std::nullopt;
   if (!top) return {std::nullopt, objective};
 
@@ -130,7 +136,8 @@ SplitObjective split_quadratic(const NodePtr& objective, Index n) {
   ProductExpander expander(n);
   std::vector<Part> rest;
   for (const Part& part : top->nonlinear) {
-    if (!expander.add(part, whole ? allowance - expander.entry_count() : std::ssize(part.entries))) rest.push_back(part);
+    if (!expander.add(part, whole ? allowance - expander.entry_count() : std::ssize(part.entries)))
+      rest.push_back(part);
   }
   const bool pays = rest.empty() || expander.entry_count() >= 4 * n;
   if (!pays || expander.cancellation() > kMostCancellation) return {std::nullopt, objective};

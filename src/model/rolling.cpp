@@ -44,13 +44,16 @@ bool describe(const Node& node, std::string& pattern, Instance& instance) {
 NodePtr vectorise(const Node& node, const std::vector<Instance>& instances, std::size_t& leaf) {
   if (node.kind == Node::Kind::kApply) {
     const NodePtr a = vectorise(*node.a, instances, leaf);
-    return make_apply(node.op, a, !node.b || has_fixed_exponent(node) ? node.b : vectorise(*node.b, instances, leaf));
+    return make_apply(
+        node.op, a,
+        !node.b || has_fixed_exponent(node) ? node.b : vectorise(*node.b, instances, leaf));
   }
   std::vector<double> column;
   column.reserve(instances.size());
   for (const Instance& instance : instances) column.push_back(instance.leaves[leaf]);
   ++leaf;
-  return node.is_data() ? make_data(std::move(column)) : make_take(node.a, Indices(column.begin(), column.end()));
+  return node.is_data() ? make_data(std::move(column))
+                        : make_take(node.a, Indices(column.begin(), column.end()));
 }
 
 }  // namespace
@@ -58,7 +61,8 @@ NodePtr vectorise(const Node& node, const std::vector<Instance>& instances, std:
 NodePtr roll_up(const std::vector<ScalarTerm>& terms) {
   NodePtr total = make_constant(0);
   const auto add = [&](const ScalarTerm& term) {
-    total = make_apply(Op::kAdd, total, make_apply(Op::kMultiply, make_constant(term.weight), term.node));
+    total = make_apply(Op::kAdd, total,
+                       make_apply(Op::kMultiply, make_constant(term.weight), term.node));
   };
   std::map<std::string, std::vector<Instance>> groups;
   for (const ScalarTerm& term : terms) {
@@ -96,12 +100,14 @@ NodePtr add_up(const std::vector<NodePtr>& terms) {
   if (terms.size() >= kLongSum && terms[0]->size == 1) {
     std::vector<ScalarTerm> weighted;
     weighted.reserve(terms.size());
-    for (const NodePtr& term : terms) weighted.push_back(term->op == Op::kNegate ? ScalarTerm{-1, term->a} : ScalarTerm{1, term});
+    for (const NodePtr& term : terms)
+      weighted.push_back(term->op == Op::kNegate ? ScalarTerm{-1, term->a} : ScalarTerm{1, term});
     return roll_up(weighted);
   }
   NodePtr total = terms[0];
   for (const NodePtr& term : std::span(terms).subspan(1)) {
-    total = term->op == Op::kNegate ? make_apply(Op::kSubtract, total, term->a) : make_apply(Op::kAdd, total, term);
+    total = term->op == Op::kNegate ? make_apply(Op::kSubtract, total, term->a)
+                                    : make_apply(Op::kAdd, total, term);
   }
   return total;
 }

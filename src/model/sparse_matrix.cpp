@@ -29,7 +29,8 @@ SparseMatrix::SparseMatrix(int row_count, std::span<const Entry> entries) {
 
 double SparseMatrix::row_times(int row, std::span<const double> x) const {
   long double total = 0;
-  for (int k = starts[row]; k < starts[row + 1]; ++k) total += static_cast<long double>(values[k]) * x[columns[k]];
+  for (int k = starts[row]; k < starts[row + 1]; ++k)
+    total += static_cast<long double>(values[k]) * x[columns[k]];
   return static_cast<double>(total);
 }
 
@@ -37,13 +38,15 @@ SparseMatrix SparseMatrix::transposed(int column_count) const {
   std::vector<Entry> entries;
   entries.reserve(values.size());
   for (int row = 0; row < row_count(); ++row) {
-    for (int k = starts[row]; k < starts[row + 1]; ++k) entries.push_back({columns[k], row, values[k]});
+    for (int k = starts[row]; k < starts[row + 1]; ++k)
+      entries.push_back({columns[k], row, values[k]});
   }
   return {column_count, entries};
 }
 
 void SparseMatrix::append_row(const SparseMatrix& other, int row) {
-  for (int k = other.starts[row]; k < other.starts[row + 1]; ++k) add_to_last_row(other.columns[k], other.values[k]);
+  for (int k = other.starts[row]; k < other.starts[row + 1]; ++k)
+    add_to_last_row(other.columns[k], other.values[k]);
   end_row();
 }
 

@@ -21,20 +21,33 @@ struct Distinct {
   std::vector<const std::vector<T>*> in_order;
 
   int number_of(std::vector<T> vector) {
-    const auto [entry, is_new] = numbers.emplace(std::move(vector), static_cast<int>(numbers.size()));
+    const auto [entry, is_new] =
+        numbers.emplace(std::move(vector), static_cast<int>(numbers.size()));
     if (is_new) in_order.push_back(&entry->first);
     return entry->second;
   }
 };
 
+kernels::Pattern pattern_of(const std::vector<int>& places) {
+  for (const int stride : {0, 1}) {
+    if (std::ranges::adjacent_find(places, [=](int a, int b) { return b != a + stride; }) ==
+        places.end())
+      return {places[0], stride};
+  }
+  return {places[0], -1};
+}
+
 // Arithmetic is fused into the stage that uses it. Only sums, and what is rearranged or repeated,
 // are stored among the values.
 class Lowering {
  public:
-  Lowering(StagedObjective& result, Index n) : result_(result) { result_.value_count = static_cast<int>(n); }
+  Lowering(StagedObjective& result, Index n) : result_(result) {
+    result_.value_count = static_cast<int>(n);
+  }
 
   void lower(const Node& root) {
-    const std::vector<const Node*> order = operands_first({&root}, [&](const Node& node) { return take_as_forms(node); });
+    const std::vector<const Node*> order =
+        operands_first({&root}, [&](const Node& node) { return take_as_forms(node); });
     finish_forms();
     for (const Node* node : order) {
       if (first_place_.contains(node)) continue;
@@ -57,12 +70,15 @@ class Lowering {
   // A vector of linear sums, as in A x - b, is a product with a matrix.
   bool take_as_forms(const Node& node) {
     if (node.kind != Kind::kSum || node.degree != 1 || node.size == 1) return false;
-    const auto expansion = expand_linear(node.shared_from_this(), std::min(4 * node.a->size, kMaxEntries));
+    const auto expansion =
+        expand_linear(node.shared_from_this(), std::min(4 * node.a->size, kMaxEntries));
     if (!expansion) return false;
     const int first = static_cast<int>(result_.offsets.size());
     first_place_[&node] = result_.value_count + first;
-    for (const auto [row, column, value] : expansion->entries) form_entries_.push_back({first + row, column, value});
-    result_.offsets.insert(result_.offsets.end(), expansion->constants.begin(), expansion->constants.end());
+    for (const auto [row, column, value] : expansion->entries)
+      form_entries_.push_back({first + row, column, value});
+    result_.offsets.insert(result_.offsets.end(), expansion->constants.begin(),
+                           expansion->constants.end());
     return true;
   }
 
@@ -93,7 +109,9 @@ class Lowering {
 
   int add_stage(const Node& body, const Indices* segments) {
     const Index count = body.size;
-    const auto is_leaf = [&](const Node& node) { return node.kind != Kind::kApply || first_place_.contains(&node); };
+    const auto is_leaf = [&](const Node& node) {
+      return node.kind != Kind::kApply || first_place_.contains(&node);
+    };
     const std::vector<const Node*> order = operands_first({&body}, is_leaf);
 
     Distinct<int> inputs;
@@ -114,9 +132,11 @@ class Lowering {
     ProgramBuilder builder;
     std::unordered_map<const Node*, Value> value_of{{nullptr, -1}};
     for (const Node* node : order) {
-      value_of[node] = node->is_constant() ? builder.constant(node->data[0])
-                       : is_leaf(*node) ? builder.input(number_of[node] + (node->is_data() ? input_count : 0))
-                                        : builder.apply(node->op, value_of[node->a.get()], value_of[node->b.get()]);
+      value_of[node] =
+          node->is_constant() ? builder.constant(node->data[0])
+          : is_leaf(*node)
+              ? builder.input(number_of[node] + (node->is_data() ? input_count : 0))
+              : builder.apply(node->op, value_of[node->a.get()], value_of[node->b.get()]);
     }
     add_programs(builder, value_of[&body], inputs);
     return add_tables(count, segments, inputs, columns);
@@ -125,32 +145,37 @@ class Lowering {
   void add_programs(ProgramBuilder& builder, Value value, const Distinct<int>& inputs) {
     StagePrograms& programs = result_.programs.emplace_back();
     std::vector<Value> variables;
-    for (const std::vector<int>* places : inputs.in_order) {
-      variables.push_back(builder.input(static_cast<int>(variables.size())));
-      const bool counts_up = std::ranges::adjacent_find(*places, [](int a, int b) { return b != a + 1; }) == places->end();
-      programs.runs.push_back(counts_up ? places->front() : -1);
-    }
+    for (int k = 0; k < std::ssize(inputs.in_order); ++k) variables.push_back(builder.input(k));
     std::vector<Value> outputs{value};
     programs.value = builder.extract(outputs);
     for (const Value partial : builder.gradient(value, variables)) outputs.push_back(partial);
     programs.with_partials = builder.extract(outputs);
   }
 
-  int add_tables(Index count, const Indices* segments, const Distinct<int>& inputs, const Distinct<double>& columns) {
+  int add_tables(Index count, const Indices* segments, const Distinct<int>& inputs,
+                 const Distinct<double>& columns) {
     const auto size_of = [](const auto& vector) { return static_cast<int>(vector.size()); };
     const Index needed = count * (std::ssize(inputs.in_order) + std::ssize(columns.in_order) + 1);
-    if (std::ssize(result_.sources) + std::ssize(result_.data) + result_.value_count + needed > kMaxEntries) {
+    if (std::ssize(result_.sources) + std::ssize(result_.data) + result_.value_count + needed >
+        kMaxEntries) {
       refuse("the objective reads more than the limit of {} numbers", kMaxEntries);
     }
-    const kernels::Stage stage{.count = static_cast<int>(count),
-                               .outputs = segments != nullptr ? size_of(*segments) - 1 : static_cast<int>(count),
-                               .inputs = size_of(inputs.in_order),
-                               .first_output = result_.value_count,
-                               .first_input = size_of(result_.sources),
-                               .first_datum = size_of(result_.data),
-                               .first_start = segments != nullptr ? size_of(result_.segment_starts) : -1};
-    const auto append = [](auto& to, const auto& from) { to.insert(to.end(), from.begin(), from.end()); };
-    for (const std::vector<int>* places : inputs.in_order) append(result_.sources, *places);
+    const kernels::Stage stage{
+        .count = static_cast<int>(count),
+        .outputs = segments != nullptr ? size_of(*segments) - 1 : static_cast<int>(count),
+        .inputs = size_of(inputs.in_order),
+        .first_output = result_.value_count,
+        .first_input = size_of(result_.sources),
+        .first_datum = size_of(result_.data),
+        .first_pattern = size_of(result_.patterns),
+        .first_start = segments != nullptr ? size_of(result_.segment_starts) : -1};
+    const auto append = [](auto& to, const auto& from) {
+      to.insert(to.end(), from.begin(), from.end());
+    };
+    for (const std::vector<int>* places : inputs.in_order) {
+      append(result_.sources, *places);
+      result_.patterns.push_back(pattern_of(*places));
+    }
     for (const std::vector<double>* column : columns.in_order) append(result_.data, *column);
     if (segments != nullptr) append(result_.segment_starts, *segments);
     result_.stages.push_back(stage);
@@ -163,15 +188,21 @@ class Lowering {
   std::vector<Entry> form_entries_;
 };
 
-void index_readers(StagedObjective& objective) {
-  std::vector<int>& starts = objective.reader_starts;
+void index_readers(const StagedObjective& objective, bool only_irregular, std::vector<int>& starts,
+                   std::vector<int>& readers) {
+  const auto for_each_place = [&](auto visit) {
+    for (const kernels::Stage& stage : objective.stages) {
+      for (int k = 0; k < stage.inputs; ++k) {
+        if (only_irregular && objective.patterns[stage.first_pattern + k].stride >= 0) continue;
+        for (int e = 0; e < stage.count; ++e) visit(stage.first_input + k * stage.count + e);
+      }
+    }
+  };
   starts.assign(objective.value_count + 2, 0);
-  for (const int source : objective.sources) ++starts[source + 2];
+  for_each_place([&](int place) { ++starts[objective.sources[place] + 2]; });
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  objective.readers.resize(objective.sources.size());
-  for (int place = 0; place < std::ssize(objective.sources); ++place) {
-    objective.readers[starts[objective.sources[place] + 1]++] = place;
-  }
+  readers.resize(starts.back());
+  for_each_place([&](int place) { readers[starts[objective.sources[place] + 1]++] = place; });
   starts.pop_back();
 }
 
@@ -179,9 +210,11 @@ bool is_scannable(const StagedObjective& objective, Index n) {
   const auto& stages = objective.stages;
   const auto inner_sources = std::span(objective.sources).first(stages.back().first_input);
   // The last stage runs whole for each coordinate.
-  const double last_work = static_cast<double>(n) * static_cast<double>(objective.programs.back().value.code.size());
+  const double last_work =
+      static_cast<double>(n) * static_cast<double>(objective.programs.back().value.code.size());
   return objective.offsets.empty() &&
- std::ranges::all_of(stages, [](const kernels::Stage& stage) { return stage.outputs == 1; }) &&
+         std::ranges::all_of(stages,
+                             [](const kernels::Stage& stage) { return stage.outputs == 1; }) &&
          std::ranges::all_of(inner_sources, [n](int source) { return source < n; }) &&
          last_work <= 30 * objective.work();
 }
@@ -196,14 +229,16 @@ StoredMatrix::StoredMatrix(SparseMatrix matrix, Index columns, bool prefer_dense
   }
   dense.resize(rows * columns);
   for (int i = 0; i < rows; ++i) {
-    for (int k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k) dense[matrix.columns[k] * rows + i] = matrix.values[k];
+    for (int k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k)
+      dense[matrix.columns[k] * rows + i] = matrix.values[k];
   }
 }
 
 double StagedObjective::work() const {
   double total = hessian.work() + 2 * forms.work();
   for (std::size_t s = 0; s < stages.size(); ++s) {
-    total += static_cast<double>(stages[s].count) * static_cast<double>(programs[s].with_partials.code.size());
+    total += static_cast<double>(stages[s].count) *
+             static_cast<double>(programs[s].with_partials.code.size());
   }
   return total;
 }
@@ -215,10 +250,12 @@ StagedObjective lower_to_stages(const NodePtr& objective, Index n) {
   result.quadratic = std::move(split.quadratic);
   // Exact moves of single variables need a dense matrix.
   constexpr Index kAlwaysDense = 500;
-  if (result.quadratic) result.hessian = {std::move(result.quadratic->hessian), n, n <= kAlwaysDense};
+  if (result.quadratic)
+    result.hessian = {std::move(result.quadratic->hessian), n, n <= kAlwaysDense};
   if (!split.rest) return result;
   Lowering(result, n).lower(*split.rest);
-  index_readers(result);
+  index_readers(result, false, result.reader_starts, result.readers);
+  index_readers(result, true, result.irregular_starts, result.irregular_readers);
   result.scannable = is_scannable(result, n);
   return result;
 }

@@ -11,8 +11,6 @@ namespace spfw::detail {
 struct StagePrograms {
   Program value;
   Program with_partials;  // The value, then its derivative by each value read.
-  // For each input, the first source if they count up by one from it, or else -1.
-  std::vector<int> runs;
 };
 
 // A matrix in whichever storage multiplies faster.
@@ -22,7 +20,9 @@ struct StoredMatrix {
 
   StoredMatrix() = default;
   StoredMatrix(SparseMatrix matrix, Index columns, bool prefer_dense);
-  [[nodiscard]] double work() const { return static_cast<double>(dense.size() / 4 + 4 * sparse.values.size()); }
+  [[nodiscard]] double work() const {
+    return static_cast<double>(dense.size() / 4 + 4 * sparse.values.size());
+  }
 };
 
 struct StagedObjective {
@@ -34,6 +34,9 @@ struct StagedObjective {
   std::vector<int> segment_starts;
   std::vector<int> reader_starts;
   std::vector<int> readers;
+  std::vector<int> irregular_starts;
+  std::vector<int> irregular_readers;
+  std::vector<kernels::Pattern> patterns;
   bool scannable = false;
 
   StoredMatrix forms, forms_transposed;

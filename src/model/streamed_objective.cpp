@@ -40,15 +40,15 @@ std::optional<std::vector<Value>> translate(const std::vector<const Node*>& root
 bool is_not_arithmetic(const Node& node) { return node.kind != Kind::kApply; }
 
 // Fills in the outer function, and returns the vectors that it sums.
-std::optional<std::vector<const Node*>> find_outer(const NodePtr& root, Index n, StreamedPrograms& programs,
-                                                   bool& separable) {
+std::optional<std::vector<const Node*>> find_outer(const NodePtr& root, Index n,
+                                                   StreamedPrograms& programs, bool& separable) {
   ProgramBuilder builder;
   std::vector<const Node*> summands;
   std::vector<Value> sums;
   // With one variable the whole formula is the one term.
   const auto is_leaf = [&](const Node& node) { return n == 1 || is_not_arithmetic(node); };
-  const auto outer = translate(
-      {root.get()}, builder, is_leaf, [&](const Node& node) -> std::optional<Value> {
+  const auto outer =
+      translate({root.get()}, builder, is_leaf, [&](const Node& node) -> std::optional<Value> {
         const bool sums_all = node.kind == Kind::kSum && node.a->size == n;
         if ((n > 1 && !sums_all) || summands.size() == kernels::kMaxSums) return {};
         summands.push_back(n == 1 ? &node : node.a.get());
@@ -92,7 +92,8 @@ bool find_terms(const std::vector<const Node*>& summands, StreamedPrograms& prog
 
 }  // namespace
 
-std::optional<StreamedObjective> find_streamed_objective(const NodePtr& root, Index n, const std::optional<CompiledObjective>& compiled) {
+std::optional<StreamedObjective> find_streamed_objective(
+    const NodePtr& root, Index n, const std::optional<CompiledObjective>& compiled) {
   if (compiled) {
     return StreamedObjective{compiled->form,
                              compiled->constants,

@@ -29,6 +29,7 @@ struct StreamedObjective {
   bool separable = false;
 };
 
-std::optional<StreamedObjective> find_streamed_objective(const NodePtr& root, Index n, const std::optional<CompiledObjective>& compiled);
+std::optional<StreamedObjective> find_streamed_objective(
+    const NodePtr& root, Index n, const std::optional<CompiledObjective>& compiled);
 
 }  // namespace spfw::detail

@@ -22,7 +22,8 @@ class StopHandler final : public ClpEventHandler {
 
 }  // namespace
 
-LinearProgram::LinearProgram(const Region& region, const StopSignal& stop) : clp_(std::make_unique<ClpSimplex>()) {
+LinearProgram::LinearProgram(const Region& region, const StopSignal& stop)
+    : clp_(std::make_unique<ClpSimplex>()) {
   const SparseMatrix columns = region.rows.matrix.transposed(region.n());
   clp_->setLogLevel(0);
   clp_->loadProblem(region.n(), region.rows.count(), columns.starts.data(), columns.columns.data(),
@@ -79,7 +80,8 @@ std::vector<double> LinearProgram::point() const {
 bool LinearProgram::is_basic(int v) const { return clp_->getStatus(v) == ClpSimplex::basic; }
 
 // Each entry of z is a part within its wish, plus a part above, less a part below.
-std::vector<double> closest_point(const Region& region, std::span<const Wish> wishes, const StopSignal& stop) {
+std::vector<double> closest_point(const Region& region, std::span<const Wish> wishes,
+                                  const StopSignal& stop) {
   const int n = region.n();
   const SparseMatrix columns = region.rows.matrix.transposed(n);
   Region split;
@@ -114,7 +116,8 @@ std::vector<double> closest_point(const Region& region, std::span<const Wish> wi
   switch (program.minimise(costs)) {
     case LinearProgram::Outcome::kOptimal: break;
     case LinearProgram::Outcome::kInfeasible:
-      throw NoPoint(Status::kInfeasible, "no point is feasible: the constraints contradict each other");
+      throw NoPoint(Status::kInfeasible,
+                    "no point is feasible: the constraints contradict each other");
     case LinearProgram::Outcome::kStopped:
       throw NoPoint(stop.interrupted() ? Status::kInterrupted : Status::kTimeLimit,
                     "stopped before a feasible point was found");
@@ -122,9 +125,11 @@ std::vector<double> closest_point(const Region& region, std::span<const Wish> wi
   }
   const std::vector<double> parts = program.point();
   std::vector<double> z(region.width());
-  for (std::size_t k = 0; k < meanings.size(); ++k) z[meanings[k].first] += meanings[k].second * parts[k];
+  for (std::size_t k = 0; k < meanings.size(); ++k)
+    z[meanings[k].first] += meanings[k].second * parts[k];
   for (int v = 0; v < region.width(); ++v) {
-    z[v] = std::clamp(v < n ? z[v] : region.rows.matrix.row_times(v - n, z), region.lower_of(v), region.upper_of(v));
+    z[v] = std::clamp(v < n ? z[v] : region.rows.matrix.row_times(v - n, z), region.lower_of(v),
+                      region.upper_of(v));
   }
   return z;
 }

@@ -40,6 +40,7 @@ struct Wish {
 };
 
 // The feasible z that meets the wishes best. Throws NoPoint.
-std::vector<double> closest_point(const Region& region, std::span<const Wish> wishes, const StopSignal& stop);
+std::vector<double> closest_point(const Region& region, std::span<const Wish> wishes,
+                                  const StopSignal& stop);
 
 }  // namespace spfw::detail

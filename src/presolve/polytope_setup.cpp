@@ -15,9 +15,15 @@ bool is_fixed(const Region& region, int v) { return region.lower_of(v) == region
 // leave some. A bound that none leaves is an implied equality, and is made explicit.
 class InteriorSearch {
  public:
-  InteriorSearch(Region& region, const std::vector<double>& anchor, const std::vector<unsigned char>& open)
-      : region_(region), anchor_(anchor), open_(open), total_(region.width()), sizes_(region.width()),
-        left_lower_(region.width()), left_upper_(region.width()) {
+  InteriorSearch(Region& region, const std::vector<double>& anchor,
+                 const std::vector<unsigned char>& open)
+      : region_(region),
+        anchor_(anchor),
+        open_(open),
+        total_(region.width()),
+        sizes_(region.width()),
+        left_lower_(region.width()),
+        left_upper_(region.width()) {
     const SparseMatrix& matrix = region.rows.matrix;
     for (int v = 0; v < region.width(); ++v) {
       double size = v < region.n() && open[v] != 0 ? 1 + std::abs(anchor[v]) : HUGE_VAL;
@@ -58,9 +64,11 @@ class InteriorSearch {
     std::vector<Wish> list;
     for (int v = 0; v < region_.width(); ++v) {
       const double margin = sizes_[v] * (first ? (v < region_.n() ? 0.3 : 0.1) : 1e-3);
-      Wish wish{region_.lower_of(v) + (left_lower_[v] ? 0 : margin), region_.upper_of(v) - (left_upper_[v] ? 0 : margin),
+      Wish wish{region_.lower_of(v) + (left_lower_[v] ? 0 : margin),
+                region_.upper_of(v) - (left_upper_[v] ? 0 : margin),
                 sizes_[v] > 0 ? 1 / sizes_[v] : 0};
-      if (first && v < region_.n() && open_[v] != 0) wish.lower = wish.upper = std::clamp(anchor_[v], wish.lower, wish.upper);
+      if (first && v < region_.n() && open_[v] != 0)
+        wish.lower = wish.upper = std::clamp(anchor_[v], wish.lower, wish.upper);
       list.push_back(wish);
     }
     return list;
@@ -109,7 +117,8 @@ void choose_basis(PolytopeSetup& setup, const StopSignal& stop) {
   std::vector<int> slack_of(m, -1);
   for (int r = 0; r < m; ++r) {
     if (stop.requested()) {
-      throw NoPoint(stop.interrupted() ? Status::kInterrupted : Status::kTimeLimit, "stopped while preparing the constraints");
+      throw NoPoint(stop.interrupted() ? Status::kInterrupted : Status::kTimeLimit,
+                    "stopped while preparing the constraints");
     }
     if (is_fixed(region, n + r)) {
       basis.row(r, row.data());
@@ -140,14 +149,17 @@ void choose_basis(PolytopeSetup& setup, const StopSignal& stop) {
 std::vector<double> exact_point(const Region& region, SparseBasis& basis, std::vector<double> z) {
   const int n = region.n();
   z.resize(n);
-  for (int r = 0; r < region.rows.count(); ++r) z.push_back(is_fixed(region, n + r) ? region.rows.lower[r] : 0);
+  for (int r = 0; r < region.rows.count(); ++r)
+    z.push_back(is_fixed(region, n + r) ? region.rows.lower[r] : 0);
   for (int round = 0; round < 2; ++round) {
     std::vector<double> residuals(region.rows.count());
-    for (int r = 0; r < region.rows.count(); ++r) residuals[r] = z[n + r] - region.rows.matrix.row_times(r, z);
+    for (int r = 0; r < region.rows.count(); ++r)
+      residuals[r] = z[n + r] - region.rows.matrix.row_times(r, z);
     basis.solve(residuals);
     for (int i = 0; i < region.rows.count(); ++i) z[basis.basic(i)] += residuals[i];
   }
-  for (int v = 0; v < region.width(); ++v) z[v] = std::clamp(z[v], region.lower_of(v), region.upper_of(v));
+  for (int v = 0; v < region.width(); ++v)
+    z[v] = std::clamp(z[v], region.lower_of(v), region.upper_of(v));
   return z;
 }
 
@@ -182,14 +194,17 @@ bool suits_a_tableau(const PolytopeSetup& setup) {
 
 }  // namespace
 
-std::vector<double> nearest_feasible(const Region& region, const std::vector<double>& x, const StopSignal& stop) {
+std::vector<double> nearest_feasible(const Region& region, const std::vector<double>& x,
+                                     const StopSignal& stop) {
   std::vector<Wish> wishes(region.width(), {-HUGE_VAL, HUGE_VAL, 0});
   for (int i = 0; i < region.n(); ++i) wishes[i] = {x[i], x[i], 1};
   return closest_point(region, wishes, stop);
 }
 
-PolytopeSetup set_up_polytope(Region region, const std::vector<double>& anchor, const std::vector<unsigned char>& open,
-                              const std::optional<std::vector<double>>& start, bool with_null_space, const StopSignal& stop) {
+PolytopeSetup set_up_polytope(Region region, const std::vector<double>& anchor,
+                              const std::vector<unsigned char>& open,
+                              const std::optional<std::vector<double>>& start, bool with_null_space,
+                              const StopSignal& stop) {
   PolytopeSetup setup{std::move(region)};
   setup.centre = InteriorSearch(setup.region, anchor, open).run(stop);
   if (start) setup.start = nearest_feasible(setup.region, *start, stop);
@@ -206,8 +221,10 @@ PolytopeSetup set_up_polytope(Region region, const std::vector<double>& anchor, 
   setup.dense = suits_a_tableau(setup);
   if (!setup.dense) return setup;
   setup.tableau.resize(static_cast<std::size_t>(m) * k);
-  for (int i = 0; i < m && k > 0; ++i) basis.row(i, &setup.tableau[static_cast<std::size_t>(i) * k]);
-  const bool has_equalities = std::any_of(order.begin(), order.begin() + m, [&](int v) { return v < setup.region.n(); });
+  for (int i = 0; i < m && k > 0; ++i)
+    basis.row(i, &setup.tableau[static_cast<std::size_t>(i) * k]);
+  const bool has_equalities =
+      std::any_of(order.begin(), order.begin() + m, [&](int v) { return v < setup.region.n(); });
   if (with_null_space && has_equalities) setup.null_space = orthonormal_null_space(setup);
   return setup;
 }

@@ -18,15 +18,20 @@ struct PolytopeSetup {
   std::vector<double> tableau;     // If dense.
   std::vector<double> null_space;  // If dense, asked for, and there are equalities.
 
-  [[nodiscard]] int nonbasic_count() const { return static_cast<int>(basis.size()) - region.rows.count(); }
+  [[nodiscard]] int nonbasic_count() const {
+    return static_cast<int>(basis.size()) - region.rows.count();
+  }
 };
 
 // The centre lies near `anchor` where `open`. A `start` is moved to the nearest feasible point.
 // Throws NoPoint.
-PolytopeSetup set_up_polytope(Region region, const std::vector<double>& anchor, const std::vector<unsigned char>& open,
-                              const std::optional<std::vector<double>>& start, bool with_null_space, const StopSignal& stop);
+PolytopeSetup set_up_polytope(Region region, const std::vector<double>& anchor,
+                              const std::vector<unsigned char>& open,
+                              const std::optional<std::vector<double>>& start, bool with_null_space,
+                              const StopSignal& stop);
 
 // The feasible z nearest to x, by the sum of the distances. Throws NoPoint.
-std::vector<double> nearest_feasible(const Region& region, const std::vector<double>& x, const StopSignal& stop);
+std::vector<double> nearest_feasible(const Region& region, const std::vector<double>& x,
+                                     const StopSignal& stop);
 
 }  // namespace spfw::detail

@@ -16,8 +16,11 @@ double power_of_two_near(double size) { return std::ldexp(1.0, std::ilogb(size))
 // Exact ranges for the variables that lack a bound, while the linear programs are cheap enough.
 void bound_by_linear_programs(const Region& region, Region& implied, const StopSignal& stop) {
   double missing = 0;
-  for (int i = 0; i < region.n(); ++i) missing += (std::isinf(region.lower[i]) ? 1 : 0) + (std::isinf(region.upper[i]) ? 1 : 0);
-  if (missing == 0 || missing * static_cast<double>(region.rows.matrix.values.size() + region.width()) > 1e6) return;
+  for (int i = 0; i < region.n(); ++i)
+    missing += (std::isinf(region.lower[i]) ? 1 : 0) + (std::isinf(region.upper[i]) ? 1 : 0);
+  if (missing == 0 ||
+      missing * static_cast<double>(region.rows.matrix.values.size() + region.width()) > 1e6)
+    return;
   LinearProgram program(region, stop);
   std::vector<double> costs(region.n());
   if (program.minimise(costs) != LinearProgram::Outcome::kOptimal) return;
@@ -52,7 +55,8 @@ void add_implied_bounds(Region& region, bool disjoint_rows, const StopSignal& st
 void scale_variables(Presolved& presolved) {
   Region& region = presolved.region;
   const auto size = [&](int i) {
-    const bool known = is_usable(region.lower[i]) && is_usable(region.upper[i]) && region.lower[i] < region.upper[i];
+    const bool known = is_usable(region.lower[i]) && is_usable(region.upper[i]) &&
+                       region.lower[i] < region.upper[i];
     return known ? region.upper[i] - region.lower[i] : 1.0;
   };
   double least = HUGE_VAL;
@@ -68,12 +72,14 @@ void scale_variables(Presolved& presolved) {
     region.upper[i] /= presolved.scale[i];
   }
   SparseMatrix& matrix = region.rows.matrix;
-  for (std::size_t k = 0; k < matrix.values.size(); ++k) matrix.values[k] *= presolved.scale[matrix.columns[k]];
+  for (std::size_t k = 0; k < matrix.values.size(); ++k)
+    matrix.values[k] *= presolved.scale[matrix.columns[k]];
 }
 
 void scale_rows(Rows& rows) {
   for (int r = 0; r < rows.count(); ++r) {
-    const auto values = std::span(rows.matrix.values).subspan(rows.matrix.starts[r], rows.matrix.row_size(r));
+    const auto values =
+        std::span(rows.matrix.values).subspan(rows.matrix.starts[r], rows.matrix.row_size(r));
     double largest = 0;
     for (const double value : values) largest = std::max(largest, std::abs(value));
     const double scale = power_of_two_near(largest);
@@ -118,7 +124,8 @@ Presolved presolve(const Model& model, const StopSignal& stop) {
   for (int i = 0; i < region.n(); ++i) {
     const bool usable = is_usable(region.lower[i]) && is_usable(region.upper[i]);
     bounded = bounded && usable;
-    guess[i] = usable ? 0.5 * (region.lower[i] + region.upper[i]) : (model.start ? (*model.start)[i] / presolved.scale[i] : 0);
+    guess[i] = usable ? 0.5 * (region.lower[i] + region.upper[i])
+                      : (model.start ? (*model.start)[i] / presolved.scale[i] : 0);
   }
   // With overlapping rows only an open box needs the anchor to be feasible.
   presolved.anchor = presolved.disjoint_rows ? project(region, std::move(guess))

@@ -15,7 +15,8 @@ constexpr double kSlight = 1e-9;
 class Simplifier {
  public:
   explicit Simplifier(const Model& model)
-      : model_(model), region_{model.lower.expanded(model.n), model.upper.expanded(model.n), model.rows} {
+      : model_(model),
+        region_{model.lower.expanded(model.n), model.upper.expanded(model.n), model.rows} {
     for (int r = 0; r < region_.rows.count(); ++r) origins_.push_back(r);
   }
 
@@ -32,7 +33,8 @@ class Simplifier {
 
  private:
   [[noreturn]] void contradiction(int origin, std::string_view why) const {
-    throw NoPoint(Status::kInfeasible, fmt::format("no point is feasible: constraint {} {}", model_.row_name(origin), why));
+    throw NoPoint(Status::kInfeasible, fmt::format("no point is feasible: constraint {} {}",
+                                                   model_.row_name(origin), why));
   }
 
   void narrow(double& lower, double& upper, double low, double high, double tolerance, int origin) {
@@ -53,7 +55,8 @@ class Simplifier {
     Rows& rows = region_.rows;
     const SparseMatrix& matrix = rows.matrix;
     const Activity activity(region_, r);
-    const double tolerance = kSlight * std::min(1.0, largest_coefficient(r)) + 1e-14 * activity.size;
+    const double tolerance =
+        kSlight * std::min(1.0, largest_coefficient(r)) + 1e-14 * activity.size;
     if (activity.least > rows.upper[r] + tolerance || activity.most < rows.lower[r] - tolerance ||
         rows.lower[r] > rows.upper[r] + tolerance) {
       contradiction(origins_[r], "cannot hold within the variables' bounds");
@@ -64,7 +67,8 @@ class Simplifier {
       const int i = matrix.columns[first];
       const double low = rows.lower[r] / matrix.values[first];
       const double high = rows.upper[r] / matrix.values[first];
-      narrow(region_.lower[i], region_.upper[i], std::min(low, high), std::max(low, high), HUGE_VAL, origins_[r]);
+      narrow(region_.lower[i], region_.upper[i], std::min(low, high), std::max(low, high), HUGE_VAL,
+             origins_[r]);
       return drop(r);
     }
     // A row that only just holds fixes all its variables.
@@ -72,7 +76,8 @@ class Simplifier {
     if (forced_down || activity.most <= rows.lower[r]) {
       for (int k = first; k < matrix.starts[r + 1]; ++k) {
         const int i = matrix.columns[k];
-        region_.lower[i] = region_.upper[i] = (matrix.values[k] > 0) == forced_down ? region_.lower[i] : region_.upper[i];
+        region_.lower[i] = region_.upper[i] =
+            (matrix.values[k] > 0) == forced_down ? region_.lower[i] : region_.upper[i];
       }
       changed_ = true;
       return drop(r);
@@ -84,7 +89,8 @@ class Simplifier {
   [[nodiscard]] double largest_coefficient(int r) const {
     const SparseMatrix& matrix = region_.rows.matrix;
     double largest = matrix.row_size(r) == 0 ? 1 : 0;
-    for (int k = matrix.starts[r]; k < matrix.starts[r + 1]; ++k) largest = std::max(largest, std::abs(matrix.values[k]));
+    for (int k = matrix.starts[r]; k < matrix.starts[r + 1]; ++k)
+      largest = std::max(largest, std::abs(matrix.values[k]));
     return largest;
   }
 
@@ -94,7 +100,8 @@ class Simplifier {
     const double factor = matrix.values[matrix.starts[b]] / matrix.values[matrix.starts[a]];
     for (int p = matrix.starts[a], q = matrix.starts[b]; p < matrix.starts[a + 1]; ++p, ++q) {
       const double difference = std::abs(factor * matrix.values[p] - matrix.values[q]);
-      if (matrix.columns[p] != matrix.columns[q] || difference > 1e-15 * std::abs(matrix.values[q])) return 0;
+      if (matrix.columns[p] != matrix.columns[q] || difference > 1e-15 * std::abs(matrix.values[q]))
+        return 0;
     }
     return factor;
   }
@@ -130,7 +137,9 @@ class Simplifier {
       const int added = matrix.row_count() - 1;
       const double low = old.lower[r] - fixed;
       const double high = old.upper[r] - fixed;
-      const int twin = matrix.row_size(added) == 0 ? added : by_shape.emplace(shape(matrix, added), added).first->second;
+      const int twin = matrix.row_size(added) == 0
+                           ? added
+                           : by_shape.emplace(shape(matrix, added), added).first->second;
       const double factor = twin == added ? 0 : ratio(matrix, twin, added);
       if (factor == 0 && matrix.row_size(added) > 0) {
         rows.lower.push_back(low);
@@ -139,9 +148,11 @@ class Simplifier {
         continue;
       }
       if (factor != 0) {
-        narrow(rows.lower[twin], rows.upper[twin], (factor > 0 ? low : high) / factor, (factor > 0 ? high : low) / factor,
+        narrow(rows.lower[twin], rows.upper[twin], (factor > 0 ? low : high) / factor,
+               (factor > 0 ? high : low) / factor,
                kSlight * std::min(1.0, largest_coefficient(twin)), old_origins[r]);
-      } else if (const double tolerance = kSlight + 1e-14 * std::abs(fixed); low > tolerance || high < -tolerance) {
+      } else if (const double tolerance = kSlight + 1e-14 * std::abs(fixed);
+                 low > tolerance || high < -tolerance) {
         contradiction(old_origins[r], "cannot hold within the variables' bounds");
       }
       matrix.starts.pop_back();

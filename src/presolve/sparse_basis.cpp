@@ -25,7 +25,8 @@ class SparseBasis::Factors {
     const int count = static_cast<int>(entries.size());
     for (int space = 8 * (count + m) + 1000; status_ == kOutOfSpace; space *= 4) {
       lu_.pivotTolerance(0.3);
-      status_ = lu_.factorize(m, m, count, space, space, rows.data(), columns.data(), values.data(), pivot_rows_.data());
+      status_ = lu_.factorize(m, m, count, space, space, rows.data(), columns.data(), values.data(),
+                              pivot_rows_.data());
     }
     work_.reserve(m + lu_.maximumPivots() + 1);
     vector_.reserve(m + lu_.maximumPivots() + 1);
@@ -94,9 +95,13 @@ class SparseBasis::Factors {
   std::vector<Update> updates_;
 };
 
-SparseBasis::SparseBasis(const Region& region, const SparseMatrix& columns, std::span<const int> first_order,
-                         const StopSignal& stop)
-    : region_(region), columns_(columns), first_order_(first_order), stop_(stop), m_(region.rows.count()),
+SparseBasis::SparseBasis(const Region& region, const SparseMatrix& columns,
+                         std::span<const int> first_order, const StopSignal& stop)
+    : region_(region),
+      columns_(columns),
+      first_order_(first_order),
+      stop_(stop),
+      m_(region.rows.count()),
       k_(static_cast<int>(first_order.size()) - m_) {}
 
 SparseBasis::~SparseBasis() = default;
@@ -119,7 +124,8 @@ SparseBasis::Factors& SparseBasis::factors() {
     for (int i = 0; i < m_; ++i) {
       const int v = basic(i);
       if (v >= region_.n()) entries.push_back({v - region_.n(), i, -1});
-      for (int k = v < region_.n() ? columns_.starts[v] : 0; v < region_.n() && k < columns_.starts[v + 1]; ++k) {
+      for (int k = v < region_.n() ? columns_.starts[v] : 0;
+           v < region_.n() && k < columns_.starts[v + 1]; ++k) {
         entries.push_back({columns_.columns[k], i, columns_.values[k]});
       }
     }
@@ -133,13 +139,15 @@ void SparseBasis::add_column(int v, double multiple, std::vector<double>& to) co
     to[v - region_.n()] -= multiple;
     return;
   }
-  for (int k = columns_.starts[v]; k < columns_.starts[v + 1]; ++k) to[columns_.columns[k]] += multiple * columns_.values[k];
+  for (int k = columns_.starts[v]; k < columns_.starts[v + 1]; ++k)
+    to[columns_.columns[k]] += multiple * columns_.values[k];
 }
 
 double SparseBasis::column_times(int v, const std::vector<double>& y) const {
   if (v >= region_.n()) return -y[v - region_.n()];
   double total = 0;
-  for (int k = columns_.starts[v]; k < columns_.starts[v + 1]; ++k) total += columns_.values[k] * y[columns_.columns[k]];
+  for (int k = columns_.starts[v]; k < columns_.starts[v + 1]; ++k)
+    total += columns_.values[k] * y[columns_.columns[k]];
   return total;
 }
 
@@ -149,7 +157,8 @@ void SparseBasis::reduce(const double* costs, double* reduced) {
   for (int i = 0; i < m_; ++i) duals[i] = costs[basic(i)];
   solver.solve_transposed(duals);
   std::fill_n(reduced, region_.width(), 0.0);
-  for (int j = 0; j < k_; ++j) reduced[nonbasic(j)] = costs[nonbasic(j)] - column_times(nonbasic(j), duals);
+  for (int j = 0; j < k_; ++j)
+    reduced[nonbasic(j)] = costs[nonbasic(j)] - column_times(nonbasic(j), duals);
 }
 
 void SparseBasis::complete(double* v) {
@@ -195,9 +204,11 @@ void SparseBasis::solve(std::vector<double>& changes) {
 bool SparseBasis::oracle(const double* costs, double* z) {
   LinearProgram program(region_, stop_);
   program.start_from({z, z + region_.width()}, {order_, order_ + m_});
-  if (program.minimise({costs, costs + region_.n()}) != LinearProgram::Outcome::kOptimal) return false;
+  if (program.minimise({costs, costs + region_.n()}) != LinearProgram::Outcome::kOptimal)
+    return false;
   const std::vector<double> vertex = program.point();
-  for (int v = 0; v < region_.width(); ++v) z[v] = std::clamp(vertex[v], region_.lower_of(v), region_.upper_of(v));
+  for (int v = 0; v < region_.width(); ++v)
+    z[v] = std::clamp(vertex[v], region_.lower_of(v), region_.upper_of(v));
   // Its basis serves the next call, unless it holds a variable that is fixed.
   const auto is_basic = [&](int v) { return program.is_basic(v); };
   if (std::count_if(order_, order_ + m_ + k_, is_basic) == m_) {

@@ -16,7 +16,8 @@ class SparseBasis {
 
   // `columns` is the transpose of the region's rows. `first_order` lists the basic variables to
   // reset to, then the nonbasic ones.
-  SparseBasis(const Region& region, const SparseMatrix& columns, std::span<const int> first_order, const StopSignal& stop);
+  SparseBasis(const Region& region, const SparseMatrix& columns, std::span<const int> first_order,
+              const StopSignal& stop);
   ~SparseBasis();
 
   // Works on the order kept there, which is factorised when it is first needed.

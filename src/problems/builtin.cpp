@@ -96,7 +96,8 @@ std::vector<BuiltinSummary> list_builtins() {
   std::vector<BuiltinSummary> list;
   for (const EmbeddedFile& file : embedded_problems()) {
     std::string_view text = file.text;
-    list.push_back({file.name, std::to_string(Problem::builtin(file.name).size()), std::string(take_line(text).substr(2))});
+    list.push_back({file.name, std::to_string(Problem::builtin(file.name).size()),
+                    std::string(take_line(text).substr(2))});
   }
   for (const Scalable& entry : kScalable) {
     list.push_back({std::string(entry.name), "any", std::string(entry.description)});
@@ -110,7 +111,8 @@ Problem Problem::builtin(std::string_view name, std::optional<std::int64_t> n,
                          std::optional<std::uint64_t> shift) {
   for (const detail::EmbeddedFile& file : detail::embedded_problems()) {
     if (name != file.name) continue;
-    Problem problem = detail::Access::problem(read_ampl(detail::TextFile(file.name, file.text), nullptr, {}));
+    Problem problem =
+        detail::Access::problem(read_ampl(detail::TextFile(file.name, file.text), nullptr, {}));
     if (shift || n.value_or(problem.size()) != problem.size()) {
       detail::refuse("{} has {} variables, and cannot be resized or shifted", name, problem.size());
     }

@@ -17,25 +17,31 @@ kernels::Layout lay_out(const GeneralTask& task) {
   Index longest = std::max(m, k);
   for (int r = 0; r < m; ++r) longest = std::max<Index>(longest, rows.row_size(r));
   Index most_elements = std::ssize(objective.offsets);
-  for (const kernels::Stage& stage : objective.stages) most_elements = std::max<Index>(most_elements, stage.count);
+  for (const kernels::Stage& stage : objective.stages)
+    most_elements = std::max<Index>(most_elements, stage.count);
 
   kernels::Layout layout{};
   // Each vector begins on a 32-byte sector.
-  const auto take = [&](Index count) { return std::exchange(layout.total, layout.total + (count + 3) / 4 * 4); };
-  for (kernels::Size* vector : {&layout.point, &layout.vertex, &layout.gradient}) *vector = take(width);
+  const auto take = [&](Index count) {
+    return std::exchange(layout.total, layout.total + (count + 3) / 4 * 4);
+  };
+  for (kernels::Size* vector : {&layout.point, &layout.vertex, &layout.gradient})
+    *vector = take(width);
   layout.basis = take((std::ssize(task.set.basis) + 2) / 2);
   layout.tableau = take(std::ssize(task.set.tableau));
   layout.persistent = layout.total;
-  for (kernels::Size* vector : {&layout.next, &layout.kicked, &layout.trial, &layout.slopes, &layout.trial_slopes,
-                                &layout.reduced, &layout.old_reduced, &layout.direction, &layout.free, &layout.work,
-                                &layout.diagonal}) {
+  for (kernels::Size* vector : {&layout.next, &layout.kicked, &layout.trial, &layout.slopes,
+                                &layout.trial_slopes, &layout.reduced, &layout.old_reduced,
+                                &layout.direction, &layout.free, &layout.work, &layout.diagonal}) {
     *vector = take(width);
   }
-  layout.history = take(width * (task.history > 0 ? 2 * (task.history + 1) : 2 + width));
+  layout.history = take(Index{task.dimension()} *
+                        (task.history > 0 ? 2 * (task.history + 1) : 2 + task.dimension()));
   layout.multipliers = take(m + k);
   layout.pivot_row = take(longest);
   layout.pivot_column = take(longest);
   layout.values = take(objective.value_count);
+  layout.adjoints = take(objective.value_count);
   layout.product = take(objective.quadratic || !objective.offsets.empty() ? width : 0);
   layout.partials = take(std::ssize(objective.sources));
   layout.elements = take(most_elements);
@@ -46,8 +52,9 @@ kernels::Layout lay_out(const GeneralTask& task) {
 
 }  // namespace
 
-GeneralTask::GeneralTask(std::shared_ptr<const StagedObjective> lowered, const Presolved& presolved, const SearchBox& box,
-                         const std::optional<std::vector<double>>& start, bool with_null_space, const StopSignal& stop)
+GeneralTask::GeneralTask(std::shared_ptr<const StagedObjective> lowered, const Presolved& presolved,
+                         const SearchBox& box, const std::optional<std::vector<double>>& start,
+                         bool with_null_space, const StopSignal& stop)
     : objective(std::move(lowered)), open(box.open) {
   Region region{box.lower, box.upper, presolved.region.rows};
   if (presolved.disjoint_rows) {
@@ -68,13 +75,16 @@ GeneralTask::GeneralTask(std::shared_ptr<const StagedObjective> lowered, const P
   }
   open.resize(width());
   for (const double scale : presolved.scale) unit.push_back(1 / scale);
-  history = width() <= 64 ? 0 : (width() <= 10'000 ? kernels::kMaxHistory : 3);
+  history =
+      dimension() <= kernels::kMaxWholeMatrix ? 0 : (width() <= 10'000 ? kernels::kMaxHistory : 3);
   layout = lay_out(*this);
 }
 
 double GeneralTask::work() const {
-  const auto row_work = oracle == Oracle::kTableau ? set.tableau.size() : 30 * set.region.rows.matrix.values.size();
-  return objective->work() + static_cast<double>(row_work) + (20.0 + (history > 0 ? 4 * history : width())) * width() + 500;
+  const auto row_work =
+      oracle == Oracle::kTableau ? set.tableau.size() : 30 * set.region.rows.matrix.values.size();
+  return objective->work() + static_cast<double>(row_work) + 20.0 * width() +
+         (history > 0 ? 4.0 * history : dimension()) * dimension() + 500;
 }
 
 }  // namespace spfw::detail

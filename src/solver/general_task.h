@@ -12,8 +12,9 @@ namespace spfw::detail {
 struct GeneralTask {
   enum class Oracle { kClosedForm, kTableau, kClp };
 
-  GeneralTask(std::shared_ptr<const StagedObjective> lowered, const Presolved& presolved, const SearchBox& box,
-              const std::optional<std::vector<double>>& start, bool with_null_space, const StopSignal& stop);
+  GeneralTask(std::shared_ptr<const StagedObjective> lowered, const Presolved& presolved,
+              const SearchBox& box, const std::optional<std::vector<double>>& start,
+              bool with_null_space, const StopSignal& stop);
 
   std::shared_ptr<const StagedObjective> objective;
   Oracle oracle = Oracle::kClosedForm;
@@ -24,6 +25,10 @@ struct GeneralTask {
   kernels::Layout layout{};
 
   [[nodiscard]] int width() const { return static_cast<int>(lower.size()); }
+  // The coordinates that a descent moves.
+  [[nodiscard]] int dimension() const {
+    return oracle == Oracle::kClosedForm ? width() : set.nonbasic_count();
+  }
   // Roughly the arithmetic operations of one step of a descent.
   [[nodiscard]] double work() const;
 
@@ -34,7 +39,8 @@ struct GeneralTask {
       return kernels::Matrix{place(sparse.starts), place(sparse.columns), place(sparse.values)};
     };
     const auto stored = [&](const StoredMatrix& either) {
-      return either.dense.empty() ? matrix(either.sparse) : kernels::Matrix{.values = place(either.dense)};
+      return either.dense.empty() ? matrix(either.sparse)
+                                  : kernels::Matrix{.values = place(either.dense)};
     };
     const Rows& rows = set.region.rows;
     const bool has_basis = oracle != Oracle::kClosedForm;
@@ -46,7 +52,16 @@ struct GeneralTask {
                                    .segment_starts = place(objective->segment_starts),
                                    .reader_starts = place(objective->reader_starts),
                                    .readers = place(objective->readers),
-                                   .scannable = objective->scannable, .form_count = static_cast<int>(objective->offsets.size()), .forms = stored(objective->forms), .forms_transposed = stored(objective->forms_transposed), .offsets = place(objective->offsets)};
+                                   .irregular_starts = objective->irregular_readers.empty()
+                                                           ? nullptr
+                                                           : place(objective->irregular_starts),
+                                   .irregular_readers = place(objective->irregular_readers),
+                                   .patterns = place(objective->patterns),
+                                   .scannable = objective->scannable,
+                                   .form_count = static_cast<int>(objective->offsets.size()),
+                                   .forms = stored(objective->forms),
+                                   .forms_transposed = stored(objective->forms_transposed),
+                                   .offsets = place(objective->offsets)};
     if (const auto& quadratic = objective->quadratic) {
       form.constant = quadratic->constant;
       form.linear = place(quadratic->linear);

@@ -29,14 +29,17 @@ void check_positive(std::string_view name, double value) {
 
 // The same on every machine, so that a seed means one thing everywhere.
 Index default_chains(const Task& task) {
-  if (task.general) return static_cast<Index>(std::clamp(1e5 / task.general->work(), 2.0, 32.0)) / 2 * 2;
+  if (task.general)
+    return static_cast<Index>(std::clamp(1e5 / task.general->work(), 2.0, 32.0)) / 2 * 2;
   constexpr Index kCoordinates = 1 << 13;
   constexpr Index kTwoChainsUpTo = 200'000;
   return std::clamp<Index>(kCoordinates / task.n, task.n <= kTwoChainsUpTo ? 2 : 1, 1024);
 }
 
 // In the general form each perturbation of `auto` is followed by a whole descent.
-Index default_k_sto(const Task& task, Method method) { return task.general && method == Method::kAuto ? 4 : 16; }
+Index default_k_sto(const Task& task, Method method) {
+  return task.general && method == Method::kAuto ? 4 : 16;
+}
 
 // More variables have more moves to try.
 double default_patience(const Task& task) {
@@ -80,7 +83,8 @@ void choose_chain_settings(const Task& task, const Options& options, Plan& plan,
     plan.k_sto = {0};
     return;
   }
-  plan.k_sto = options.k_sto.empty() ? std::vector{default_k_sto(task, options.method)} : options.k_sto;
+  plan.k_sto =
+      options.k_sto.empty() ? std::vector{default_k_sto(task, options.method)} : options.k_sto;
   const Index listed = std::max<Index>(std::ssize(options.a_hat), 1) * std::ssize(plan.k_sto);
   if (!options.chains) plan.chains = std::max(plan.chains, listed);
   if (plan.chains < listed) {
@@ -161,8 +165,10 @@ Plan make_plan(const Task& task, bool maximize, const Options& options,
   settings.target = options.target ? (maximize ? -*options.target : *options.target) : -DBL_MAX;
   settings.patience = plan.fills_time && !plan.adds_chains ? HUGE_VAL : default_patience(task);
   // About a second of one core, shared by the default chains; more if there is time to use.
-  const double effort = task.general ? (plan.fills_time ? 1e10 : 1e9) / task.general->work() : HUGE_VAL;
-  settings.spare_effort = std::isinf(settings.patience) ? HUGE_VAL : effort / static_cast<double>(default_chains(task));
+  const double effort =
+      task.general ? (plan.fills_time ? 1e10 : 1e9) / task.general->work() : HUGE_VAL;
+  settings.spare_effort =
+      std::isinf(settings.patience) ? HUGE_VAL : effort / static_cast<double>(default_chains(task));
   return plan;
 }
 

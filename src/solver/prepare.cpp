@@ -21,20 +21,22 @@ void check_start(const Model& model, std::vector<std::string>& warnings) {
   if (!model.start) refuse("start is 'given', but the problem has no starting point");
   const Violation violation = worst_violation(model, model.start->expanded(model.n));
   if (violation.amount <= 1e-12) return;
-  warnings.push_back(fmt::format("the start breaks {} by {:.3g}; the nearest feasible point is used",
-                                 violation.what, violation.amount));
+  warnings.push_back(
+      fmt::format("the start breaks {} by {:.3g}; the nearest feasible point is used",
+                  violation.what, violation.amount));
 }
 
 NodePtr in_scale(const NodePtr& objective, const std::vector<double>& scale) {
   const NodePtr factors = make_data(scale);
   if (factors->is_constant() && scale[0] == 1) return objective;
-  return substitute(objective, make_apply(Op::kMultiply, factors, make_variables(std::ssize(scale))));
+  return substitute(objective,
+                    make_apply(Op::kMultiply, factors, make_variables(std::ssize(scale))));
 }
 
 }  // namespace
 
-Preparation::Preparation(const Model& model, const Options& options, std::vector<std::string>& warnings,
-                         const StopSignal& stop)
+Preparation::Preparation(const Model& model, const Options& options,
+                         std::vector<std::string>& warnings, const StopSignal& stop)
     : model_(model), options_(options), warnings_(warnings), stop_(stop) {
   check_options(options);
   if (!model.objective) refuse("the problem has no objective: call minimize() or maximize()");
@@ -42,7 +44,8 @@ Preparation::Preparation(const Model& model, const Options& options, std::vector
   objective_ = with_terms_rolled(model.objective, model.n);
   streamed_ = find_streamed_objective(objective_, model.n, model.compiled);
   if (streamed_ && is_plain_box(model)) return;
-  require_memory(100 * static_cast<double>(model.n), fmt::format("preparing a problem of n = {}", model.n));
+  require_memory(100 * static_cast<double>(model.n),
+                 fmt::format("preparing a problem of n = {}", model.n));
   presolved_ = presolve(model, stop);
   if (presolved_->region.rows.count() > 0) streamed_.reset();
 }
@@ -65,7 +68,8 @@ void Preparation::add_plan(Prepared& prepared, const Options& options) {
 
 Prepared Preparation::within(double radius) {
   if (!streamed_) return general(radius, options_, given_start());
-  Prepared prepared{{.n = model_.n, .lower = model_.lower, .upper = model_.upper, .objective = *streamed_}};
+  Prepared prepared{
+      {.n = model_.n, .lower = model_.lower, .upper = model_.upper, .objective = *streamed_}};
   if (presolved_) {
     prepared.box.emplace(*presolved_, radius);
     prepared.task.lower = Numbers(prepared.box->lower);
@@ -79,19 +83,27 @@ Prepared Preparation::within(double radius) {
 Prepared Preparation::polishing(double radius, const std::vector<double>& start) {
   if (!presolved_) presolved_ = presolve(model_, stop_);
   return general(radius,
-                 {.start = Start::kGiven, .chains = 1, .k_sto = {0}, .iterations = 3, .target = options_.target,
+                 {.start = Start::kGiven,
+                  .chains = 1,
+                  .k_sto = {0},
+                  .iterations = 3,
+                  .target = options_.target,
                   .tolerance = options_.tolerance},
                  start);
 }
 
-Prepared Preparation::general(double radius, const Options& options, const std::optional<std::vector<double>>& start) {
+Prepared Preparation::general(double radius, const Options& options,
+                              const std::optional<std::vector<double>>& start) {
   if (!staged_) {
-    staged_ = std::make_shared<const StagedObjective>(lower_to_stages(in_scale(objective_, presolved_->scale), model_.n));
+    staged_ = std::make_shared<const StagedObjective>(
+        lower_to_stages(in_scale(objective_, presolved_->scale), model_.n));
   }
   Prepared prepared;
   prepared.box.emplace(*presolved_, radius);
-  prepared.task = {.n = model_.n, .lower = Numbers(prepared.box->lower), .upper = Numbers(prepared.box->upper)};
-  prepared.task.general.emplace(staged_, *presolved_, *prepared.box, start, options.method == Method::kSpfw, stop_);
+  prepared.task = {
+      .n = model_.n, .lower = Numbers(prepared.box->lower), .upper = Numbers(prepared.box->upper)};
+  prepared.task.general.emplace(staged_, *presolved_, *prepared.box, start,
+                                options.method == Method::kSpfw, stop_);
   add_plan(prepared, options);
   return prepared;
 }
@@ -113,14 +125,15 @@ Prepared prepare(const Model& model, const Options& options, std::vector<std::st
 std::string describe_objective(const Task& task) {
   if (!task.general) return task.objective.separable ? "separable" : "a function of separable sums";
   const StagedObjective& objective = *task.general->objective;
-  const std::string quadratic = objective.hessian.dense.empty() ? "sparse quadratic" : "dense quadratic";
+  const std::string quadratic =
+      objective.hessian.dense.empty() ? "sparse quadratic" : "dense quadratic";
   if (objective.stages.empty()) return quadratic;
   Index terms = 0;
   for (const kernels::Stage& stage : objective.stages) terms += stage.count;
   const std::string rest = terms == 1 ? "one formula"
                                       : fmt::format("{} of {} coupled terms, in {} patterns",
-                                                    objective.scannable ? "sums" : "nested sums", terms - 1,
-                                                    objective.stages.size() - 1);
+                                                    objective.scannable ? "sums" : "nested sums",
+                                                    terms - 1, objective.stages.size() - 1);
   return objective.quadratic ? fmt::format("{}, and a {} part", rest, quadratic) : rest;
 }
 

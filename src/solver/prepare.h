@@ -18,7 +18,8 @@ struct Prepared {
 class Preparation {
  public:
   // Throws InputError or NoPoint. All its arguments must outlive it.
-  Preparation(const Model& model, const Options& options, std::vector<std::string>& warnings, const StopSignal& stop);
+  Preparation(const Model& model, const Options& options, std::vector<std::string>& warnings,
+              const StopSignal& stop);
 
   Prepared within(double radius);
   // One chain of the general form that only descends from `start`.
@@ -29,7 +30,8 @@ class Preparation {
   [[nodiscard]] std::vector<double> in_models_scale(std::vector<double> point) const;
 
  private:
-  Prepared general(double radius, const Options& options, const std::optional<std::vector<double>>& start);
+  Prepared general(double radius, const Options& options,
+                   const std::optional<std::vector<double>>& start);
   void add_plan(Prepared& prepared, const Options& options);
   [[nodiscard]] std::optional<std::vector<double>> given_start() const;
 

@@ -32,8 +32,13 @@ Index next_target_test(Index iteration) {
 
 class Search {
  public:
-  Search(Batch& batch, const Plan& plan, const Observer& observer, const StopSignal& stop, Outcome& outcome)
-      : batch_(batch), plan_(plan), observer_(observer), stop_(stop), outcome_(outcome),
+  Search(Batch& batch, const Plan& plan, const Observer& observer, const StopSignal& stop,
+         Outcome& outcome)
+      : batch_(batch),
+        plan_(plan),
+        observer_(observer),
+        stop_(stop),
+        outcome_(outcome),
         planned_end_(std::min(outcome.chains + plan.chains, kMaxCount)) {}
 
   void run() {
@@ -122,8 +127,7 @@ class Search {
     if (outcome_.best.value == HUGE_VAL) return Status::kNoFiniteValue;
     if (outcome_.best.state == kernels::kOnTarget) return Status::kTargetReached;
     const bool chains_left = plan_.adds_chains || outcome_.chains < planned_end_;
-    if (cut_short_ || (chains_left && stop_.requested()))
-      return Status::kTimeLimit;
+    if (cut_short_ || (chains_left && stop_.requested())) return Status::kTimeLimit;
     return outcome_.best.state == kernels::kConverged ? Status::kConverged
                                                       : Status::kIterationLimit;
   }
@@ -141,7 +145,8 @@ class Search {
 
 }  // namespace
 
-void search(Batch& batch, const Plan& plan, const Observer& observer, const StopSignal& stop, Outcome& outcome) {
+void search(Batch& batch, const Plan& plan, const Observer& observer, const StopSignal& stop,
+            Outcome& outcome) {
   Search(batch, plan, observer, stop, outcome).run();
 }
 

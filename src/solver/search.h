@@ -25,6 +25,7 @@ struct Observer {
 };
 
 // Adds to an outcome; its chains take the numbers after those already run.
-void search(Batch& batch, const Plan& plan, const Observer& observer, const StopSignal& stop, Outcome& outcome);
+void search(Batch& batch, const Plan& plan, const Observer& observer, const StopSignal& stop,
+            Outcome& outcome);
 
 }  // namespace spfw::detail

@@ -16,7 +16,10 @@ namespace {
 class Solver {
  public:
   Solver(const Model& model, const Options& options, const StopSignal& stop, Result& result)
-      : model_(model), options_(options), stop_(stop), result_(result),
+      : model_(model),
+        options_(options),
+        stop_(stop),
+        result_(result),
         preparation_(model, options, result.warnings, stop) {}
 
   void run() {
@@ -40,7 +43,8 @@ class Solver {
   void open_device(const Task& task) {
     backend_ = open_backend(options_.device, options_.threads);
     if (backend_->device() == Device::kGpu && task.needs_host()) {
-      result_.warnings.emplace_back("the constraints are too large for the GPU's oracle, so the search ran on the CPU");
+      result_.warnings.emplace_back(
+          "the constraints are too large for the GPU's oracle, so the search ran on the CPU");
       backend_ = open_backend(Device::kCpu, options_.threads);
     }
     result_.device = backend_->device();
@@ -57,7 +61,9 @@ class Solver {
         return options_.on_progress(progress);
       };
     }
-    observer.outgrown = [&](const std::vector<double>& x) { return may_grow_ && preparation_.binding(prepared, x) >= 0; };
+    observer.outgrown = [&](const std::vector<double>& x) {
+      return may_grow_ && preparation_.binding(prepared, x) >= 0;
+    };
     const auto batch = backend_->make_batch(prepared.task, std::min(plan.chains, plan.wave));
     search(*batch, plan, observer, stop_, outcome);
   }
@@ -85,8 +91,9 @@ class Solver {
       search_in(prepared, prepared.plan, outcome_);
     }
     if (const int variable = preparation_.binding(prepared, outcome_.x); variable >= 0) {
-      result_.warnings.push_back(fmt::format("{} is at the edge of the region searched; give it bounds if it should not be so large",
-                                             model_.variable_name(variable)));
+      result_.warnings.push_back(fmt::format(
+          "{} is at the edge of the region searched; give it bounds if it should not be so large",
+          model_.variable_name(variable)));
     }
     return false;
   }
@@ -94,9 +101,10 @@ class Solver {
   // The streamed moves converge slowly under an outer function that curves upward.
   [[nodiscard]] bool needs_polish(const Prepared& prepared) const {
     constexpr Index kMostVariables = 1'000'000;
-    return options_.method == Method::kAuto && !prepared.task.general && !prepared.task.objective.separable &&
-           model_.n <= kMostVariables && !options_.iterations && !outcome_.ended && !stop_.requested() &&
-           unbounded_ < 0 && std::isfinite(outcome_.best.value) && outcome_.best.gap > options_.tolerance;
+    return options_.method == Method::kAuto && !prepared.task.general &&
+           !prepared.task.objective.separable && model_.n <= kMostVariables &&
+           !options_.iterations && !outcome_.ended && !stop_.requested() && unbounded_ < 0 &&
+           std::isfinite(outcome_.best.value) && outcome_.best.gap > options_.tolerance;
   }
 
   void polish() {
@@ -112,7 +120,9 @@ class Solver {
   }
 
   // Adding 0 turns -0 into 0.
-  [[nodiscard]] double in_own_sense(double value) const { return (model_.maximize ? -value : value) + 0.0; }
+  [[nodiscard]] double in_own_sense(double value) const {
+    return (model_.maximize ? -value : value) + 0.0;
+  }
 
   void fill_in(bool general) {
     const Chain& best = outcome_.best;
@@ -121,7 +131,8 @@ class Solver {
     result_.iterations = outcome_.iterations;
     result_.evaluations = outcome_.evaluations;
     if (unbounded_ >= 0) {
-      result_.message = fmt::format("the objective improves without end as {} {}", model_.variable_name(unbounded_),
+      result_.message = fmt::format("the objective improves without end as {} {}",
+                                    model_.variable_name(unbounded_),
                                     outcome_.x[unbounded_] > 0 ? "grows" : "falls");
     } else if (!std::isfinite(best.value)) {
       result_.message = best.value < 0 ? "the objective is infinitely good at a feasible point"
@@ -133,9 +144,11 @@ class Solver {
     const double as_written = general ? evaluate(model_.objective, result_.x)[0] : best.value;
     result_.objective = in_own_sense(std::isfinite(as_written) ? as_written : best.value);
     result_.max_violation = worst_violation(model_, result_.x).amount;
-    if (const auto& derived = model_.objective_variable) result_.x[derived->index] = evaluate(derived->value, result_.x)[0];
+    if (const auto& derived = model_.objective_variable)
+      result_.x[derived->index] = evaluate(derived->value, result_.x)[0];
     result_.fw_gap = std::max(0.0, best.gap);
-    result_.best_chain = {static_cast<Index>(best.index), best.a_hat, static_cast<Index>(best.k_sto)};
+    result_.best_chain = {static_cast<Index>(best.index), best.a_hat,
+                          static_cast<Index>(best.k_sto)};
   }
 
   const Model& model_;

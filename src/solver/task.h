@@ -41,7 +41,9 @@ struct Task {
     return settings.perturbation == kernels::Perturbation::kStructured ? 2 : 1;
   }
 
-  [[nodiscard]] bool needs_host() const { return general && general->oracle == GeneralTask::Oracle::kClp; }
+  [[nodiscard]] bool needs_host() const {
+    return general && general->oracle == GeneralTask::Oracle::kClp;
+  }
 };
 
 }  // namespace spfw::detail

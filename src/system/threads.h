@@ -6,8 +6,8 @@
 
 namespace spfw::detail {
 
-// A number of threads, the caller's among them. Work never waits for a thread to wake, so a short
-// search loses nothing by having them.
+// A number of threads, the caller's among them. The others take milliseconds to start, so they are
+// started only once there has been that much work.
 class Threads {
  public:
   explicit Threads(int count);
@@ -23,7 +23,8 @@ class Threads {
  private:
   struct Arena;
   int count_;
-  std::unique_ptr<Arena> arena_;
+  mutable std::unique_ptr<Arena> arena_;
+  mutable double seconds_alone_ = 0;
 };
 
 }  // namespace spfw::detail

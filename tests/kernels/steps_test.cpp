@@ -47,7 +47,8 @@ class Steps : public OnDevice {
       expect_same_state(actual, expected, 1e-12);  // Place and Linearise.
       actual.step();
       expected.step();
-      expect_same_state(actual, expected, 1e-9);
+      // Newton steps from a point of inflection magnify rounding.
+      expect_same_state(actual, expected, settings.method == Method::kAuto ? 1e-6 : 1e-9);
     }
   }
 

@@ -123,12 +123,14 @@ class AcrossCoordinates final : public Engine {
     if (count < 8 * threads_.count() && tiles >= 2 * std::min<Index>(count, 2 * threads_.count())) {
       for (const Index slot : workload.slots) run_chain(workload, slot, stint, &threads_);
     } else {
-      threads_.for_each(count, [&](Index k) { run_chain(workload, workload.slots[k], stint, nullptr); });
+      threads_.for_each(count,
+                        [&](Index k) { run_chain(workload, workload.slots[k], stint, nullptr); });
     }
   }
 
  private:
-  void run_chain(const Workload& workload, Index slot, const Stint& stint, const Threads* threads) const {
+  void run_chain(const Workload& workload, Index slot, const Stint& stint,
+                 const Threads* threads) const {
     Chain& stored = workload.chains[slot];
     Chain chain = stored;
     ChainRunner runner{

@@ -20,7 +20,11 @@ struct Chunk {
     const Vector spare = hn::Set(Tag(), numbers[first]);
     SPFW_EACH_PART {
       const auto used = hn::FirstN(Tag(), used_in(p));
-      result.part[p] = used_in(p) == 0 ? spare : hn::IfThenElse(used, hn::MaskedLoad(used, Tag(), numbers + first + p * kPartLanes), spare);
+      result.part[p] =
+          used_in(p) == 0
+              ? spare
+              : hn::IfThenElse(used, hn::MaskedLoad(used, Tag(), numbers + first + p * kPartLanes),
+                               spare);
     }
     return result;
   }
@@ -38,8 +42,9 @@ struct Chunk {
         const auto used = hn::FirstN(narrow, used_in(p));
         indices = hn::IfThenElse(used, hn::MaskedLoad(used, narrow, part), indices);
       }
-      result.part[p] = used_in(p) == 0 ? hn::Set(Tag(), values[sources[first]])
-                                       : hn::GatherIndex(Tag(), values, hn::PromoteTo(positions, indices));
+      result.part[p] = used_in(p) == 0
+                           ? hn::Set(Tag(), values[sources[first]])
+                           : hn::GatherIndex(Tag(), values, hn::PromoteTo(positions, indices));
     }
     return result;
   }
@@ -47,11 +52,15 @@ struct Chunk {
   SPFW_INLINE void store(const Wide& wide, double* numbers) const {
     if (count == kLanes) return wide.store(numbers + first);
     SPFW_EACH_PART {
-      if (used_in(p) > 0) hn::BlendedStore(wide.part[p], hn::FirstN(Tag(), used_in(p)), Tag(), numbers + first + p * kPartLanes);
+      if (used_in(p) > 0)
+        hn::BlendedStore(wide.part[p], hn::FirstN(Tag(), used_in(p)), Tag(),
+                         numbers + first + p * kPartLanes);
     }
   }
 
-  [[nodiscard]] SPFW_INLINE int used_in(int part) const { return std::clamp(count - part * kPartLanes, 0, kPartLanes); }
+  [[nodiscard]] SPFW_INLINE int used_in(int part) const {
+    return std::clamp(count - part * kPartLanes, 0, kPartLanes);
+  }
 };
 
 class WideStages {
@@ -62,13 +71,14 @@ class WideStages {
   template <bool kWithPartials, class Team>
   void run(const Team& team, int s, const double* values, double* results, double* partials) const {
     constexpr int kFewestElements = 4;
-    if (objective_.stages[s].count < kFewestElements) return scalar_.run<kWithPartials>(team, s, values, results, partials);
+    if (objective_.stages[s].count < kFewestElements)
+      return scalar_.run<kWithPartials>(team, s, values, results, partials);
     run_chunks(s, values, results, kWithPartials ? partials : nullptr);
   }
 
   template <class Team>
-  __attribute__((noinline)) void vary(const Team& /*team*/, int s, int e, const double* values, const kernels::Change& change,
-                                      double* results) const {
+  __attribute__((noinline)) void vary(const Team& /*team*/, int s, int e, const double* values,
+                                      const kernels::Change& change, double* results) const {
     const kernels::Stage& stage = objective_.stages[s];
     const Program& program = objective_.programs[s].value;
     for (int first = 0; first < kernels::kScanTrials; first += kLanes) {
@@ -90,7 +100,8 @@ class WideStages {
     return &objective_.sources[stage.first_input + k * stage.count];
   }
 
-  __attribute__((noinline)) void run_chunks(int s, const double* values, double* results, double* partials) const {
+  __attribute__((noinline)) void run_chunks(int s, const double* values, double* results,
+                                            double* partials) const {
     const kernels::Stage& stage = objective_.stages[s];
     const StagePrograms& programs = objective_.programs[s];
     const Program& program = partials != nullptr ? programs.with_partials : programs.value;
@@ -98,7 +109,10 @@ class WideStages {
       const Chunk chunk{first, std::min(kLanes, stage.count - first)};
       run_tape(program, registers_.data(), [&](int k) {
         if (k >= stage.inputs) return chunk.load(data_of(stage, k));
-        return programs.runs[k] >= 0 ? chunk.load(values + programs.runs[k]) : chunk.gather(values, sources_of(stage, k));
+        const auto [source, stride] = objective_.patterns[stage.first_pattern + k];
+        if (stride == 0) return Wide(values[source]);
+        return stride == 1 ? chunk.load(values + source)
+                           : chunk.gather(values, sources_of(stage, k));
       });
       chunk.store(registers_[program.outputs[0]], results);
       for (int k = 0; partials != nullptr && k < stage.inputs; ++k) {

@@ -16,28 +16,34 @@ bool mentions_name(const std::optional<Syntax>& syntax, std::string_view name) {
 }
 
 [[noreturn]] void refuse_missing(const Token& user, const std::string& what) {
-  throw MissingData(fmt::format("{}: no value is given for {}", user.file->position(user.text), what));
+  throw MissingData(
+      fmt::format("{}: no value is given for {}", user.file->position(user.text), what));
 }
 
 NodePtr join_all(std::span<const NodePtr> nodes) {
   if (nodes.size() <= 1) return nodes.empty() ? make_constant(0, 0) : nodes[0];
-  return make_join(join_all(nodes.first(nodes.size() / 2)), join_all(nodes.subspan(nodes.size() / 2)));
+  return make_join(join_all(nodes.first(nodes.size() / 2)),
+                   join_all(nodes.subspan(nodes.size() / 2)));
 }
 
 }  // namespace
 
 Instance& Evaluator::instance(Declaration& declaration) {
-  if (const auto known = instances_.find(&declaration); known != instances_.end()) return known->second;
+  if (const auto known = instances_.find(&declaration); known != instances_.end())
+    return known->second;
   const Depth depth(*this, declaration.name);
-  const Expansion expansion = declaration.indexing ? expand(*declaration.indexing, {}) : Expansion{};
+  const Expansion expansion =
+      declaration.indexing ? expand(*declaration.indexing, {}) : Expansion{};
   const Index size = expansion.frame.rows;
   std::vector<double> keys;
   for (Index row = 0; row < size; ++row) {
     for (const NodePtr& key : expansion.keys) keys.push_back(key->data[row]);
   }
-  if (std::ssize(expansion.keys) != script_.subscripts(declaration)) declaration.name.refuse("an index of {} is used twice", declaration.name.text);
+  if (std::ssize(expansion.keys) != script_.subscripts(declaration))
+    declaration.name.refuse("an index of {} is used twice", declaration.name.text);
   Instance& made = instances_[&declaration];
-  made.members = std::make_shared<const TupleSet>(static_cast<int>(expansion.keys.size()), size, std::move(keys));
+  made.members = std::make_shared<const TupleSet>(static_cast<int>(expansion.keys.size()), size,
+                                                  std::move(keys));
   made.frame = expansion.frame;
   if (declaration.kind == Kind::kSet) made.sets.resize(size);
   if (declaration.kind != Kind::kParam) return made;
@@ -46,11 +52,14 @@ Instance& Evaluator::instance(Declaration& declaration) {
   Indices given;
   for (const Datum& datum : declaration.data) {
     const Index member = made.members->find(datum.key);
-    if (member < 0) datum.place.refuse("{} is outside the param's index set", script_.symbols.subscripted(declaration.name.text, datum.key));
+    if (member < 0)
+      datum.place.refuse("{} is outside the param's index set",
+                         script_.symbols.subscripted(declaration.name.text, datum.key));
     made.values[member] = datum.value;
     given.push_back(member);
   }
-  check_params(declaration, made.frame.pick(given), given, make_take(make_data(made.values), given));
+  check_params(declaration, made.frame.pick(given), given,
+               make_take(make_data(made.values), given));
   return made;
 }
 
@@ -58,7 +67,8 @@ Indices Evaluator::positions(const Syntax& reference, const Frame& frame) {
   Declaration& declaration = script_.find(reference.token);
   const SetPtr members = instance(declaration).members;
   if (std::ssize(reference.parts) != members->dimension()) {
-    reference.token.refuse("{} takes {} subscripts, not {}", reference.token.text, members->dimension(), reference.parts.size());
+    reference.token.refuse("{} takes {} subscripts, not {}", reference.token.text,
+                           members->dimension(), reference.parts.size());
   }
   std::vector<NodePtr> subscripts;
   for (const Syntax& part : reference.parts) subscripts.push_back(data(part, frame));
@@ -67,18 +77,24 @@ Indices Evaluator::positions(const Syntax& reference, const Frame& frame) {
   for (Index row = 0; row < frame.rows; ++row) {
     for (std::size_t k = 0; k < key.size(); ++k) key[k] = subscripts[k]->data[row];
     found[row] = members->find(key);
-    if (found[row] < 0) reference.token.refuse("{} is outside its index set", script_.symbols.subscripted(reference.token.text, key));
+    if (found[row] < 0)
+      reference.token.refuse("{} is outside its index set",
+                             script_.symbols.subscripted(reference.token.text, key));
   }
   return found;
 }
 
 NodePtr Evaluator::reference(const Syntax& syntax, const Frame& frame) {
-  if (const NodePtr* dummy = frame.find(syntax.token.text); dummy != nullptr && syntax.parts.empty()) return *dummy;
+  if (const NodePtr* dummy = frame.find(syntax.token.text);
+      dummy != nullptr && syntax.parts.empty())
+    return *dummy;
   Declaration& declaration = script_.find(syntax.token);
-  if (declaration.kind != Kind::kParam && declaration.kind != Kind::kVar) syntax.token.refuse("{} is not a param or a variable", syntax.token.text);
+  if (declaration.kind != Kind::kParam && declaration.kind != Kind::kVar)
+    syntax.token.refuse("{} is not a param or a variable", syntax.token.text);
   const Indices members = positions(syntax, frame);
   if (declaration.kind == Kind::kParam) return param_values(declaration, members, syntax.token);
-  return declaration.definition ? defined_values(declaration, members, syntax.token) : variable_values(declaration, members);
+  return declaration.definition ? defined_values(declaration, members, syntax.token)
+                                : variable_values(declaration, members);
 }
 
 NodePtr Evaluator::param_values(Declaration& param, const Indices& members, const Token& user) {
@@ -94,7 +110,8 @@ NodePtr Evaluator::param_values(Declaration& param, const Indices& members, cons
     // A recurrence is filled in order, so that each member finds the earlier ones known.
     const bool outermost = !std::exchange(known.busy, true);
     for (; outermost && std::cmp_less(known.filled, missing.back()); ++known.filled) {
-      if (std::isnan(known.values[known.filled])) compute_params(param, {static_cast<Index>(known.filled)}, user);
+      if (std::isnan(known.values[known.filled]))
+        compute_params(param, {static_cast<Index>(known.filled)}, user);
     }
     for (const Index member : missing) {
       if (std::isnan(known.values[member])) compute_params(param, {member}, user);
@@ -111,26 +128,34 @@ NodePtr Evaluator::param_values(Declaration& param, const Indices& members, cons
 void Evaluator::compute_params(Declaration& param, const Indices& members, const Token& user) {
   Instance& known = instance(param);
   const auto& rule = param.definition ? param.definition : param.fallback;
-  if (!rule && !param.data_default) refuse_missing(user, script_.symbols.subscripted(param.name.text, (*known.members)[members[0]]));
+  if (!rule && !param.data_default)
+    refuse_missing(user,
+                   script_.symbols.subscripted(param.name.text, (*known.members)[members[0]]));
   const Frame frame = known.frame.pick(members);
-  const NodePtr values = param.data_default ? make_constant(*param.data_default, frame.rows) : data(*rule, frame);
+  const NodePtr values =
+      param.data_default ? make_constant(*param.data_default, frame.rows) : data(*rule, frame);
   for (Index row = 0; row < frame.rows; ++row) known.values[members[row]] = values->data[row];
   check_params(param, frame, members, values);
 }
 
-void Evaluator::check_params(Declaration& param, const Frame& frame, const Indices& members, const NodePtr& values) {
+void Evaluator::check_params(Declaration& param, const Frame& frame, const Indices& members,
+                             const NodePtr& values) {
   const auto fail = [&](const Token& where, Index row, std::string_view why) {
-    where.refuse("{} is {}, which {}", script_.symbols.subscripted(param.name.text, (*instance(param).members)[members[row]]),
-                 values->data[row], why);
+    where.refuse(
+        "{} is {}, which {}",
+        script_.symbols.subscripted(param.name.text, (*instance(param).members)[members[row]]),
+        values->data[row], why);
   };
   for (Index row = 0; row < frame.rows; ++row) {
     if (std::isnan(values->data[row])) fail(param.name, row, "is not a number");
-    if (param.integer && values->data[row] != std::floor(values->data[row])) fail(param.name, row, "is not an integer");
+    if (param.integer && values->data[row] != std::floor(values->data[row]))
+      fail(param.name, row, "is not an integer");
   }
   for (const Syntax& check : param.checks) {
     const NodePtr holds = relation(check.token.text, values, check.parts[0], frame);
     if (!holds->is_data()) check.token.refuse("a param's condition cannot hold variables");
-    if (const Indices broken = rows_where(holds, false); !broken.empty()) fail(check.token, broken[0], "breaks this condition");
+    if (const Indices broken = rows_where(holds, false); !broken.empty())
+      fail(check.token, broken[0], "breaks this condition");
   }
 }
 
@@ -145,12 +170,14 @@ void Evaluator::assign(Declaration& param, const Indices& members, const NodePtr
   if (param.is_read_by_others) forget();
 }
 
-NodePtr Evaluator::defined_values(Declaration& variable, const Indices& members, const Token& user) {
+NodePtr Evaluator::defined_values(Declaration& variable, const Indices& members,
+                                  const Token& user) {
   Instance& known = instance(variable);
   if (!known.formula && !known.busy) {
     known.busy = true;
     if (mentions_name(variable.definition, variable.name.text)) {
-      for (Index row = 0; row < known.frame.rows; ++row) known.terms.push_back(number(*variable.definition, known.frame.pick({row})));
+      for (Index row = 0; row < known.frame.rows; ++row)
+        known.terms.push_back(number(*variable.definition, known.frame.pick({row})));
       known.formula = join_all(known.terms);
     } else {
       known.formula = number(*variable.definition, known.frame);
@@ -159,7 +186,8 @@ NodePtr Evaluator::defined_values(Declaration& variable, const Indices& members,
   if (known.formula && known.terms.empty()) return make_take(known.formula, members);
   std::vector<NodePtr> picked;
   for (const Index member : members) {
-    if (member >= std::ssize(known.terms)) user.refuse("{} is defined in terms of itself, or of a later member", user.text);
+    if (member >= std::ssize(known.terms))
+      user.refuse("{} is defined in terms of itself, or of a later member", user.text);
     picked.push_back(known.terms[member]);
   }
   return join_all(picked);
@@ -174,15 +202,21 @@ SetPtr Evaluator::named_set(const Syntax& syntax, const Frame& frame) {
   const Frame own = known.frame.pick({member});
   const auto given = declaration.set_data.find({key.begin(), key.end()});
   const auto& rule = declaration.definition ? declaration.definition : declaration.fallback;
-  if (given == declaration.set_data.end() && !rule) refuse_missing(syntax.token, script_.symbols.subscripted(syntax.token.text, key));
-  SetPtr result = given != declaration.set_data.end() ? std::make_shared<const TupleSet>(given->second) : set(*rule, own);
+  if (given == declaration.set_data.end() && !rule)
+    refuse_missing(syntax.token, script_.symbols.subscripted(syntax.token.text, key));
+  SetPtr result = given != declaration.set_data.end()
+                      ? std::make_shared<const TupleSet>(given->second)
+                      : set(*rule, own);
   if (result->size() == 0) result = std::make_shared<const TupleSet>(script_.dimension(syntax));
-  if (result->dimension() != script_.dimension(syntax)) declaration.name.refuse("the members of {} differ in size", syntax.token.text);
+  if (result->dimension() != script_.dimension(syntax))
+    declaration.name.refuse("the members of {} differ in size", syntax.token.text);
   for (const Syntax& check : declaration.checks) {
     const SetPtr universe = set(check.parts[0], own);
     for (Index i = 0; i < result->size(); ++i) {
-      if (universe->dimension() == result->dimension() && universe->find((*result)[i]) >= 0) continue;
-      check.token.refuse("the member {} of {} is outside this set", script_.symbols.subscripted("", (*result)[i]), syntax.token.text);
+      if (universe->dimension() == result->dimension() && universe->find((*result)[i]) >= 0)
+        continue;
+      check.token.refuse("the member {} of {} is outside this set",
+                         script_.symbols.subscripted("", (*result)[i]), syntax.token.text);
     }
   }
   return known.sets[member] = result;

@@ -30,19 +30,22 @@ void keep_rows(const Indices& chosen, Expansion& expansion, Indices& parents) {
 }  // namespace
 
 const NodePtr* Frame::find(std::string_view name) const {
-  const auto found = std::find_if(dummies.rbegin(), dummies.rend(), [&](const auto& dummy) { return dummy.first == name; });
+  const auto found = std::find_if(dummies.rbegin(), dummies.rend(),
+                                  [&](const auto& dummy) { return dummy.first == name; });
   return found == dummies.rend() ? nullptr : &found->second;
 }
 
 Frame Frame::pick(const Indices& chosen) const {
   Frame picked{std::ssize(chosen)};
-  for (const auto& [name, values] : dummies) picked.dummies.emplace_back(name, make_take(values, chosen));
+  for (const auto& [name, values] : dummies)
+    picked.dummies.emplace_back(name, make_take(values, chosen));
   return picked;
 }
 
 bool mentions(const Syntax& syntax, const std::function<bool(std::string_view)>& matches) {
   return (syntax.kind == Kind::kName && matches(syntax.token.text)) ||
-         std::ranges::any_of(syntax.parts, [&](const Syntax& part) { return mentions(part, matches); });
+         std::ranges::any_of(syntax.parts,
+                             [&](const Syntax& part) { return mentions(part, matches); });
 }
 
 Indices rows_where(const NodePtr& condition, bool truth) {
@@ -60,9 +63,12 @@ Tuple tuple_at(const std::vector<NodePtr>& components, Index row) {
 }
 
 void Evaluator::spend(double members, const Token& where) {
-  if (!(members <= kMaxMembers)) where.refuse("this has {:.0f} members, more than the limit of {}", members, kMaxMembers);
+  if (!(members <= kMaxMembers))
+    where.refuse("this has {:.0f} members, more than the limit of {}", members, kMaxMembers);
   expanded_ += members;
-  if (expanded_ > kMaxExpanded) where.refuse("the model's indexings have more than the limit of {} members in all", kMaxExpanded);
+  if (expanded_ > kMaxExpanded)
+    where.refuse("the model's indexings have more than the limit of {} members in all",
+                 kMaxExpanded);
 }
 
 SetPtr Evaluator::set(const Syntax& syntax, const Frame& frame) {
@@ -70,7 +76,8 @@ SetPtr Evaluator::set(const Syntax& syntax, const Frame& frame) {
   const int dimension = script_.dimension(syntax);
   const auto scalar = [&](std::size_t k) {
     const double number = data(syntax.parts[k], frame)->data[0];
-    if (!std::isfinite(number) || Symbols::is_word(number)) syntax.token.refuse("a range needs finite numbers");
+    if (!std::isfinite(number) || Symbols::is_word(number))
+      syntax.token.refuse("a range needs finite numbers");
     return number;
   };
   switch (syntax.kind) {
@@ -90,13 +97,16 @@ SetPtr Evaluator::set(const Syntax& syntax, const Frame& frame) {
       const double count = std::max(0.0, std::floor((scalar(1) - first) / step + 1e-10) + 1);
       spend(count, syntax.token);
       std::vector<double> members(static_cast<Index>(count));
-      for (std::size_t k = 0; k < members.size(); ++k) members[k] = first + static_cast<double>(k) * step;
+      for (std::size_t k = 0; k < members.size(); ++k)
+        members[k] = first + static_cast<double>(k) * step;
       return shared(TupleSet(1, static_cast<Index>(count), std::move(members)));
     }
     default: break;
   }
-  if (!syntax.parts.empty() && (syntax.parts[0].is(Kind::kRelation, "in") || script_.is_set(syntax.parts[0]))) {
-    if (syntax.parts.size() == 1 && script_.is_set(syntax.parts[0])) return set(syntax.parts[0], frame);
+  if (!syntax.parts.empty() &&
+      (syntax.parts[0].is(Kind::kRelation, "in") || script_.is_set(syntax.parts[0]))) {
+    if (syntax.parts.size() == 1 && script_.is_set(syntax.parts[0]))
+      return set(syntax.parts[0], frame);
     const Expansion expansion = expand(syntax, frame);
     return distinct(expansion.keys, expansion.frame.rows);
   }
@@ -104,7 +114,8 @@ SetPtr Evaluator::set(const Syntax& syntax, const Frame& frame) {
   TupleSet listed(dimension);
   for (const Syntax& member : syntax.parts) {
     const Tuple tuple = tuple_at(components(member, frame), 0);
-    if (std::ssize(tuple) != dimension) member.token.refuse("the members of a set must all have {} components", dimension);
+    if (std::ssize(tuple) != dimension)
+      member.token.refuse("the members of a set must all have {} components", dimension);
     listed.add(tuple);
   }
   return shared(std::move(listed));
@@ -116,10 +127,14 @@ SetPtr Evaluator::combine_sets(const Syntax& syntax, const Frame& frame) {
     const SetPtr right = set(part, frame);
     const std::string_view how = part.joiner;
     const bool crosses = how == "cross";
-    if (!crosses && how != "union" && how != "inter" && how != "diff" && how != "symdiff") part.token.refuse("{} does not apply to sets", quoted(how));
-    if (!crosses && left->dimension() != right->dimension()) part.token.refuse("the sets' members differ in size");
+    if (!crosses && how != "union" && how != "inter" && how != "diff" && how != "symdiff")
+      part.token.refuse("{} does not apply to sets", quoted(how));
+    if (!crosses && left->dimension() != right->dimension())
+      part.token.refuse("the sets' members differ in size");
     const auto left_size = static_cast<double>(left->size());
-    spend(crosses ? left_size * static_cast<double>(right->size()) : left_size + static_cast<double>(right->size()), syntax.token);
+    spend(crosses ? left_size * static_cast<double>(right->size())
+                  : left_size + static_cast<double>(right->size()),
+          syntax.token);
     TupleSet result(left->dimension() + (crosses ? right->dimension() : 0));
     for (Index i = 0; i < left->size(); ++i) {
       for (Index j = 0; crosses && j < right->size(); ++j) {
@@ -127,7 +142,8 @@ SetPtr Evaluator::combine_sets(const Syntax& syntax, const Frame& frame) {
         pair.insert(pair.end(), (*right)[j].begin(), (*right)[j].end());
         result.add(pair);
       }
-      if (!crosses && (how == "union" || (right->find((*left)[i]) >= 0) == (how == "inter"))) result.add((*left)[i]);
+      if (!crosses && (how == "union" || (right->find((*left)[i]) >= 0) == (how == "inter")))
+        result.add((*left)[i]);
     }
     for (Index j = 0; (how == "union" || how == "symdiff") && j < right->size(); ++j) {
       if (left->find((*right)[j]) < 0) result.add((*right)[j]);
@@ -139,7 +155,8 @@ SetPtr Evaluator::combine_sets(const Syntax& syntax, const Frame& frame) {
 
 std::vector<SetPtr> Evaluator::sets(const Syntax& syntax, const Frame& frame) {
   if (frame.rows == 0) return {};
-  if (!mentions(syntax, [&](std::string_view name) { return frame.find(name) != nullptr; })) return {set(syntax, {})};
+  if (!mentions(syntax, [&](std::string_view name) { return frame.find(name) != nullptr; }))
+    return {set(syntax, {})};
   std::vector<SetPtr> each;
   double total = 0;
   for (Index row = 0; row < frame.rows; ++row) {
@@ -156,21 +173,30 @@ void Evaluator::add_entry(const Syntax& entry, Expansion& expansion, Indices& pa
   const Syntax& set_syntax = has_dummies ? entry.parts[1] : entry;
   const int dimension = script_.dimension(set_syntax);
   std::span<const Syntax> places;
-  if (has_dummies) places = entry.parts[0].kind == Kind::kTuple ? std::span(entry.parts[0].parts) : std::span(entry.parts).first(1);
-  if (has_dummies && std::ssize(places) != dimension) entry.token.refuse("the set's members have {} components", dimension);
+  if (has_dummies)
+    places = entry.parts[0].kind == Kind::kTuple ? std::span(entry.parts[0].parts)
+                                                 : std::span(entry.parts).first(1);
+  if (has_dummies && std::ssize(places) != dimension)
+    entry.token.refuse("the set's members have {} components", dimension);
   std::vector<int> bound;
   std::vector<NodePtr> required;
   for (int k = 0; k < std::ssize(places); ++k) {
     const bool is_name = places[k].kind == Kind::kName && places[k].parts.empty();
     const std::string_view name = places[k].token.text;
-    if (is_name && (dimension == 1 || (expansion.frame.find(name) == nullptr && !script_.by_name.contains(name)))) continue;
+    if (is_name && (dimension == 1 ||
+                    (expansion.frame.find(name) == nullptr && !script_.by_name.contains(name))))
+      continue;
     bound.push_back(k);
     required.push_back(data(places[k], expansion.frame));
   }
 
   const std::vector<SetPtr> each = sets(set_syntax, expansion.frame);
-  const auto set_of = [&](Index row) -> const TupleSet& { return *each[each.size() == 1 ? 0 : row]; };
-  if (bound.empty() && each.size() == 1) spend(static_cast<double>(expansion.frame.rows) * static_cast<double>(each[0]->size()), entry.token);
+  const auto set_of = [&](Index row) -> const TupleSet& {
+    return *each[each.size() == 1 ? 0 : row];
+  };
+  if (bound.empty() && each.size() == 1)
+    spend(static_cast<double>(expansion.frame.rows) * static_cast<double>(each[0]->size()),
+          entry.token);
   Indices rows;
   Indices members;
   std::map<Tuple, Indices> slices;
@@ -196,7 +222,8 @@ void Evaluator::add_entry(const Syntax& entry, Expansion& expansion, Indices& pa
     std::vector<double> column(rows.size());
     for (std::size_t r = 0; r < rows.size(); ++r) column[r] = set_of(rows[r])[members[r]][k];
     expansion.keys.push_back(make_data(std::move(column)));
-    if (has_dummies) expansion.frame.dummies.emplace_back(places[k].token.text, expansion.keys.back());
+    if (has_dummies)
+      expansion.frame.dummies.emplace_back(places[k].token.text, expansion.keys.back());
   }
 }
 
@@ -204,12 +231,14 @@ Expansion Evaluator::expand(const Syntax& indexing, const Frame& frame) {
   Expansion expansion{frame};
   Indices parents(frame.rows);
   std::iota(parents.begin(), parents.end(), 0);
-  const auto entries = std::span(indexing.parts).first(indexing.parts.size() - (indexing.has_condition ? 1 : 0));
+  const auto entries =
+      std::span(indexing.parts).first(indexing.parts.size() - (indexing.has_condition ? 1 : 0));
   if (entries.empty() || !(entries[0].is(Kind::kRelation, "in") || script_.is_set(entries[0]))) {
     add_entry(indexing, expansion, parents);
   } else {
     for (const Syntax& entry : entries) add_entry(entry, expansion, parents);
-    if (indexing.has_condition) keep_rows(rows_where(data(indexing.parts.back(), expansion.frame)), expansion, parents);
+    if (indexing.has_condition)
+      keep_rows(rows_where(data(indexing.parts.back(), expansion.frame)), expansion, parents);
   }
   expansion.starts.assign(frame.rows + 1, 0);
   for (const Index parent : parents) ++expansion.starts[parent + 1];
@@ -217,12 +246,14 @@ Expansion Evaluator::expand(const Syntax& indexing, const Frame& frame) {
   return expansion;
 }
 
-NodePtr Evaluator::membership(const std::vector<NodePtr>& members, const Syntax& set_syntax, const Frame& frame) {
+NodePtr Evaluator::membership(const std::vector<NodePtr>& members, const Syntax& set_syntax,
+                              const Frame& frame) {
   const std::vector<SetPtr> each = sets(set_syntax, frame);
   std::vector<double> found(frame.rows);
   for (Index row = 0; row < frame.rows; ++row) {
     const TupleSet& within = *each[each.size() == 1 ? 0 : row];
-    if (std::ssize(members) != within.dimension()) set_syntax.token.refuse("the set's members have {} components", within.dimension());
+    if (std::ssize(members) != within.dimension())
+      set_syntax.token.refuse("the set's members have {} components", within.dimension());
     found[row] = within.find(tuple_at(members, row)) >= 0 ? 1 : 0;
   }
   return make_data(std::move(found));
@@ -232,7 +263,8 @@ NodePtr Evaluator::membership(const std::vector<NodePtr>& members, const Syntax&
 NodePtr Evaluator::ordered_member(const Syntax& syntax, const Frame& frame) {
   const std::string_view name = syntax.token.text;
   const std::size_t arguments = name == "member" || name == "ord" ? 2 : 1;
-  if (syntax.parts.size() != arguments) syntax.token.refuse("{} needs {} arguments here, the last a set", name, arguments);
+  if (syntax.parts.size() != arguments)
+    syntax.token.refuse("{} needs {} arguments here, the last a set", name, arguments);
   const std::vector<SetPtr> each = sets(syntax.parts.back(), frame);
   const NodePtr first = arguments == 2 ? data(syntax.parts[0], frame) : make_constant(1);
   std::vector<double> results(frame.rows);
@@ -242,8 +274,11 @@ NodePtr Evaluator::ordered_member(const Syntax& syntax, const Frame& frame) {
     results[row] = size;
     if (name == "card") continue;
     const double given = name == "last" ? size : first->data[row];
-    const double position = name == "ord" && within.dimension() == 1 ? static_cast<double>(within.find({&given, 1}) + 1) : given;
-    if (within.dimension() != 1 || !(position >= 1 && position <= size)) syntax.token.refuse("{} finds no such member", name);
+    const double position = name == "ord" && within.dimension() == 1
+                                ? static_cast<double>(within.find({&given, 1}) + 1)
+                                : given;
+    if (within.dimension() != 1 || !(position >= 1 && position <= size))
+      syntax.token.refuse("{} finds no such member", name);
     results[row] = name == "ord" ? position : within[static_cast<Index>(position) - 1][0];
   }
   return make_data(std::move(results));

@@ -71,8 +71,10 @@ class Evaluator {
   NodePtr call(const Syntax& syntax, const Frame& frame);
   NodePtr chain(const Syntax& syntax, const Frame& frame);
   NodePtr logic(const Syntax& syntax, const Frame& frame);
-  NodePtr relation(std::string_view sign, const NodePtr& left, const Syntax& right, const Frame& frame);
-  NodePtr membership(const std::vector<NodePtr>& members, const Syntax& set_syntax, const Frame& frame);
+  NodePtr relation(std::string_view sign, const NodePtr& left, const Syntax& right,
+                   const Frame& frame);
+  NodePtr membership(const std::vector<NodePtr>& members, const Syntax& set_syntax,
+                     const Frame& frame);
   NodePtr choice(const Syntax& syntax, const Frame& frame);
   NodePtr iterated(const Syntax& syntax, const Frame& frame);
   NodePtr ordered_member(const Syntax& syntax, const Frame& frame);
@@ -80,7 +82,8 @@ class Evaluator {
 
   NodePtr param_values(Declaration& param, const Indices& members, const Token& user);
   void compute_params(Declaration& param, const Indices& members, const Token& user);
-  void check_params(Declaration& param, const Frame& frame, const Indices& members, const NodePtr& values);
+  void check_params(Declaration& param, const Frame& frame, const Indices& members,
+                    const NodePtr& values);
   NodePtr defined_values(Declaration& variable, const Indices& members, const Token& user);
   SetPtr named_set(const Syntax& syntax, const Frame& frame);
 
@@ -100,7 +103,8 @@ class Evaluator {
 class Evaluator::Depth {
  public:
   Depth(Evaluator& evaluator, const Token& where) : depth_(evaluator.depth_) {
-    if (depth_ >= 2 * kMaxNesting) where.refuse("definitions are nested more than {} deep, or are circular", 2 * kMaxNesting);
+    if (depth_ >= 2 * kMaxNesting)
+      where.refuse("definitions are nested more than {} deep, or are circular", 2 * kMaxNesting);
     ++depth_;
   }
   Depth(const Depth&) = delete;

@@ -17,7 +17,8 @@ std::size_t word_length(std::string_view text, std::string_view also) {
   for (; length < text.size(); ++length) {
     const char c = text[length];
     const bool punctuation = c == '\xE2' || c == '\xC2';
-    const bool letter = ((c | 0x20) >= 'a' && (c | 0x20) <= 'z') || c == '_' || ((c & 0x80) != 0 && !punctuation);
+    const bool letter =
+        ((c | 0x20) >= 'a' && (c | 0x20) <= 'z') || c == '_' || ((c & 0x80) != 0 && !punctuation);
     if (!letter && !is_digit(c) && also.find(c) == std::string_view::npos) break;
   }
   return length;
@@ -42,7 +43,8 @@ std::string Token::word() const {
 
 void Lexer::skip_blanks() {
   for (;;) {
-    while (!rest_.empty() && (rest_[0] == ' ' || (rest_[0] >= '\t' && rest_[0] <= '\r'))) rest_.remove_prefix(1);
+    while (!rest_.empty() && (rest_[0] == ' ' || (rest_[0] >= '\t' && rest_[0] <= '\r')))
+      rest_.remove_prefix(1);
     if (rest_.starts_with('#')) {
       take_line(rest_);
     } else if (rest_.starts_with("\xC2\xA0")) {
@@ -75,18 +77,24 @@ Token Lexer::scan() {
   if (const std::size_t length = data_mode_ ? word_length(rest_, ".+-") : 0; length > 0) {
     const std::string_view word = rest_.substr(0, length);
     const auto number = parse_number(word);
-    const bool is_number = number && (std::ranges::any_of(word, is_digit) || word.ends_with("Infinity"));
+    const bool is_number =
+        number && (std::ranges::any_of(word, is_digit) || word.ends_with("Infinity"));
     token.number = number.value_or(0);
-    return cut(is_number ? Kind::kNumber : (word == "." || word == "+" || word == "-" ? Kind::kSymbol : Kind::kName), length);
+    return cut(is_number
+                   ? Kind::kNumber
+                   : (word == "." || word == "+" || word == "-" ? Kind::kSymbol : Kind::kName),
+               length);
   }
   if (const std::size_t length = number_length(rest_, "eEdD"); length > 0) {
     token.number = *parse_number(rest_.substr(0, length));
     return cut(Kind::kNumber, length);
   }
   if (rest_.starts_with("s.t.")) return cut(Kind::kName, 4);
-  if (const std::size_t length = word_length(rest_, ""); length > 0) return cut(Kind::kName, length);
+  if (const std::size_t length = word_length(rest_, ""); length > 0)
+    return cut(Kind::kName, length);
   constexpr std::array kPairs = {":=", "..", "<=", ">=", "==", "!=", "<>", "**", "&&", "||", "<<"};
-  if (std::ranges::any_of(kPairs, [&](const char* pair) { return rest_.starts_with(pair); })) return cut(Kind::kSymbol, 2);
+  if (std::ranges::any_of(kPairs, [&](const char* pair) { return rest_.starts_with(pair); }))
+    return cut(Kind::kSymbol, 2);
   return cut(Kind::kSymbol, rest_[0] == '\xE2' ? 3 : (rest_[0] == '\xC2' ? 2 : 1));
 }
 
@@ -97,7 +105,8 @@ void Lexer::set_data_mode(bool on) {
 }
 
 void Lexer::expected(std::string_view what) const {
-  next_.refuse("found {}, but expected {}", at(Kind::kEnd) ? "the end of the file" : quoted(next_.text), what);
+  next_.refuse("found {}, but expected {}",
+               at(Kind::kEnd) ? "the end of the file" : quoted(next_.text), what);
 }
 
 void Lexer::expect(std::string_view text) {

@@ -9,7 +9,8 @@
 namespace spfw::detail::ampl {
 
 double Symbols::member(const std::string& word) {
-  const auto [entry, is_new] = members_.emplace(word, kFirst + kSpacing * static_cast<double>(words_.size()));
+  const auto [entry, is_new] =
+      members_.emplace(word, kFirst + kSpacing * static_cast<double>(words_.size()));
   if (is_new) words_.push_back(word);
   return entry->second;
 }
@@ -19,8 +20,9 @@ std::string Symbols::subscripted(std::string_view name, TupleView key) const {
   for (std::size_t k = 0; k < key.size(); ++k) {
     text += k == 0 ? '[' : ',';
     const double number = is_word(key[k]) ? (key[k] - kFirst) / kSpacing : HUGE_VAL;
-    text += number < static_cast<double>(words_.size()) ? fmt::format("'{}'", words_[static_cast<std::size_t>(number)])
-                                                        : fmt::format("{}", key[k] + 0.0);
+    text += number < static_cast<double>(words_.size())
+                ? fmt::format("'{}'", words_[static_cast<std::size_t>(number)])
+                : fmt::format("{}", key[k] + 0.0);
   }
   return key.empty() ? text : text + ']';
 }
@@ -45,7 +47,8 @@ Index TupleSet::find(TupleView tuple) const {
   if (dimension_ == 0 || size_ == 0) return size_ - 1;
   // Most sets are ranges, where a member's value gives its position.
   const double offset = tuple[0] - members_[0];
-  if (dimension_ == 1 && offset >= 0 && offset < static_cast<double>(size_) && members_[static_cast<Index>(offset)] == tuple[0]) {
+  if (dimension_ == 1 && offset >= 0 && offset < static_cast<double>(size_) &&
+      members_[static_cast<Index>(offset)] == tuple[0]) {
     return static_cast<Index>(offset);
   }
   return slot(tuple);

@@ -44,7 +44,9 @@ class TupleSet {
 
   [[nodiscard]] int dimension() const { return dimension_; }
   [[nodiscard]] Index size() const { return size_; }
-  TupleView operator[](Index i) const { return {members_.data() + i * dimension_, static_cast<std::size_t>(dimension_)}; }
+  TupleView operator[](Index i) const {
+    return {members_.data() + i * dimension_, static_cast<std::size_t>(dimension_)};
+  }
 
   // The tuple's position, or -1.
   [[nodiscard]] Index find(TupleView tuple) const;

@@ -37,8 +37,10 @@ class DataParser {
  private:
   void open_set(const Token& name, const Tuple& subscript) {
     Declaration& declaration = script_.find(name);
-    if (declaration.kind != Declaration::Kind::kSet || declaration.definition) name.refuse("{} is not a set that takes data", name.text);
-    if (std::ssize(subscript) != script_.subscripts(declaration) || std::ranges::any_of(subscript, is_open)) {
+    if (declaration.kind != Declaration::Kind::kSet || declaration.definition)
+      name.refuse("{} is not a set that takes data", name.text);
+    if (std::ssize(subscript) != script_.subscripts(declaration) ||
+        std::ranges::any_of(subscript, is_open)) {
       name.refuse("{} takes {} subscripts", name.text, script_.subscripts(declaration));
     }
     const int dimension = script_.dimension({Syntax::Kind::kName, name});
@@ -50,10 +52,12 @@ class DataParser {
 
   void add_target(const Token& name) {
     Declaration& declaration = script_.find(name);
-    if (declaration.kind != Declaration::Kind::kParam && declaration.kind != Declaration::Kind::kVar) {
+    if (declaration.kind != Declaration::Kind::kParam &&
+        declaration.kind != Declaration::Kind::kVar) {
       name.refuse("{} is not a param or a variable", name.text);
     }
-    if (declaration.definition) name.refuse("{} is defined in the model, so it takes no data", name.text);
+    if (declaration.definition)
+      name.refuse("{} is defined in the model, so it takes no data", name.text);
     const int subscripts = script_.subscripts(declaration);
     if ((set_ != nullptr || !targets_.empty()) && subscripts != std::ssize(pattern_)) {
       name.refuse("{} takes {} subscripts, unlike the others in this table", name.text, subscripts);
@@ -77,7 +81,8 @@ class DataParser {
   double member() {
     lexer_.take_if(",");
     if (lexer_.at(Token::Kind::kNumber)) return lexer_.take().number;
-    if (!lexer_.at(Token::Kind::kName) && !lexer_.at(Token::Kind::kString)) lexer_.expected("a value; is a row short of one?");
+    if (!lexer_.at(Token::Kind::kName) && !lexer_.at(Token::Kind::kString))
+      lexer_.expected("a value; is a row short of one?");
     if (lexer_.at("param") || lexer_.at("set") || lexer_.at("var")) lexer_.expected("';'");
     return script_.symbols.member(lexer_.take().word());
   }
@@ -100,7 +105,8 @@ class DataParser {
   }
 
   void add_member(const Tuple& key, const Place& place) {
-    if (!set_->add(key)) place.refuse("the member {} is listed twice", script_.symbols.subscripted("", key));
+    if (!set_->add(key))
+      place.refuse("the member {} is listed twice", script_.symbols.subscripted("", key));
   }
 
   void add_value(Declaration& target, const Tuple& key) {
@@ -108,7 +114,8 @@ class DataParser {
     const Token token = lexer_.peek();
     if (lexer_.take_if(".")) return;
     const double value = member();
-    if (Symbols::is_word(value) && !target.symbolic) token.refuse("{} needs a number, but found {}", target.name.text, quoted(token.text));
+    if (Symbols::is_word(value) && !target.symbolic)
+      token.refuse("{} needs a number, but found {}", target.name.text, quoted(token.text));
     target.data.push_back({key, value, token});
   }
 
@@ -125,9 +132,11 @@ class DataParser {
         if (!lexer_.at(":")) table(token, transposed);
       } else if (token.text == "(" || lexer_.take_if("[")) {
         const Tuple members = pattern(token.text == "(" ? ")" : "]");
-        if (members.size() != pattern_.size()) token.refuse("expected {} subscripts here", pattern_.size());
+        if (members.size() != pattern_.size())
+          token.refuse("expected {} subscripts here", pattern_.size());
         transposed = false;
-        std::ranges::any_of(members, is_open) ? static_cast<void>(pattern_ = members) : record(members, token);
+        std::ranges::any_of(members, is_open) ? static_cast<void>(pattern_ = members)
+                                              : record(members, token);
       } else {
         record(filled([&] { return member(); }), token);
       }
@@ -140,7 +149,8 @@ class DataParser {
   }
 
   void table(const Token& opener, bool transposed) {
-    if (std::ranges::count_if(pattern_, is_open) < 2 || targets_.size() + (set_ != nullptr ? 1 : 0) != 1) {
+    if (std::ranges::count_if(pattern_, is_open) < 2 ||
+        targets_.size() + (set_ != nullptr ? 1 : 0) != 1) {
       opener.refuse("a table needs one set or param with two free subscripts");
     }
     Tuple columns;

@@ -8,15 +8,52 @@ namespace {
 
 using Kind = Syntax::Kind;
 
-enum Level { kNone, kOr, kAnd, kRelation, kUnion, kIntersection, kCross, kRange, kSum, kProduct, kUnary, kPower };
+enum Level {
+  kNone,
+  kOr,
+  kAnd,
+  kRelation,
+  kUnion,
+  kIntersection,
+  kCross,
+  kRange,
+  kSum,
+  kProduct,
+  kUnary,
+  kPower
+};
 
 Level level_of(const Token& token) {
-  static const std::unordered_map<std::string_view, Level> levels = {
-      {"or", kOr}, {"||", kOr}, {"and", kAnd}, {"&&", kAnd}, {"<", kRelation}, {"<=", kRelation}, {"=", kRelation},
-      {"==", kRelation}, {"!=", kRelation}, {"<>", kRelation}, {">=", kRelation}, {">", kRelation}, {"in", kRelation},
-      {"within", kRelation}, {"not", kRelation}, {"union", kUnion}, {"diff", kUnion}, {"symdiff", kUnion},
-      {"inter", kIntersection}, {"cross", kCross}, {"..", kRange}, {"+", kSum}, {"-", kSum}, {"less", kSum},
-      {"*", kProduct}, {"/", kProduct}, {"mod", kProduct}, {"div", kProduct}, {"^", kPower}, {"**", kPower}};
+  static const std::unordered_map<std::string_view, Level> levels = {{"or", kOr},
+                                                                     {"||", kOr},
+                                                                     {"and", kAnd},
+                                                                     {"&&", kAnd},
+                                                                     {"<", kRelation},
+                                                                     {"<=", kRelation},
+                                                                     {"=", kRelation},
+                                                                     {"==", kRelation},
+                                                                     {"!=", kRelation},
+                                                                     {"<>", kRelation},
+                                                                     {">=", kRelation},
+                                                                     {">", kRelation},
+                                                                     {"in", kRelation},
+                                                                     {"within", kRelation},
+                                                                     {"not", kRelation},
+                                                                     {"union", kUnion},
+                                                                     {"diff", kUnion},
+                                                                     {"symdiff", kUnion},
+                                                                     {"inter", kIntersection},
+                                                                     {"cross", kCross},
+                                                                     {"..", kRange},
+                                                                     {"+", kSum},
+                                                                     {"-", kSum},
+                                                                     {"less", kSum},
+                                                                     {"*", kProduct},
+                                                                     {"/", kProduct},
+                                                                     {"mod", kProduct},
+                                                                     {"div", kProduct},
+                                                                     {"^", kPower},
+                                                                     {"**", kPower}};
   const auto found = levels.find(token.text);
   return found == levels.end() ? kNone : found->second;
 }
@@ -34,11 +71,13 @@ class Parser {
 
   // An expression whose operators bind at least as tightly as `least`.
   Syntax expression(int least) {
-    if (++depth_ > kMaxNesting) lexer_.peek().refuse("the expression is nested more than {} deep", kMaxNesting);
+    if (++depth_ > kMaxNesting)
+      lexer_.peek().refuse("the expression is nested more than {} deep", kMaxNesting);
     Syntax left = primary();
     for (Level level = level_of(lexer_.peek()); level >= least; level = level_of(lexer_.peek())) {
       const bool repeats = left.kind == Kind::kRelation || left.kind == Kind::kRange;
-      if (repeats && level == (left.kind == Kind::kRange ? kRange : kRelation)) lexer_.expected("'and' between two comparisons");
+      if (repeats && level == (left.kind == Kind::kRange ? kRange : kRelation))
+        lexer_.expected("'and' between two comparisons");
       left = continued(std::move(left), level);
     }
     --depth_;
@@ -85,7 +124,8 @@ class Parser {
     }
     if (level == kRelation) {
       const Token token = lexer_.take();
-      if (token.text != "not") return make(Kind::kRelation, token, std::move(left), expression(kUnion));
+      if (token.text != "not")
+        return make(Kind::kRelation, token, std::move(left), expression(kUnion));
       if (!lexer_.at("in") && !lexer_.at("within")) lexer_.expected("'in'");
       return make(Kind::kPrefix, token, continued(std::move(left), level));
     }
@@ -106,7 +146,8 @@ class Parser {
     if (lexer_.at("{")) return braces();
     if (lexer_.take_if("+")) return expression(kUnary);
     if (lexer_.take_if("-")) return make(Kind::kPrefix, token, expression(kUnary));
-    if (lexer_.take_if("not") || lexer_.take_if("!")) return make(Kind::kPrefix, token, expression(kRelation));
+    if (lexer_.take_if("not") || lexer_.take_if("!"))
+      return make(Kind::kPrefix, token, expression(kRelation));
     if (lexer_.take_if("if")) return conditional(token);
     if (lexer_.take_if("(")) {
       Syntax tuple = make(Kind::kTuple, token);
@@ -134,7 +175,8 @@ class Parser {
     if (name == "Infinity") {
       syntax.kind = Kind::kNumber;
       syntax.token.number = HUGE_VAL;
-    } else if (lexer_.at("{") && (is_logical || name == "sum" || name == "prod" || name == "min" || name == "max" || name == "setof")) {
+    } else if (lexer_.at("{") && (is_logical || name == "sum" || name == "prod" || name == "min" ||
+                                  name == "max" || name == "setof")) {
       syntax.kind = Kind::kIterated;
       syntax.parts.push_back(braces());
       syntax.parts.push_back(expression(is_logical ? kAnd : (name == "setof" ? kSum : kProduct)));

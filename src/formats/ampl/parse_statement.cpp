@@ -14,7 +14,8 @@ bool is_one_of(std::string_view word, std::initializer_list<std::string_view> wo
 
 class StatementParser {
  public:
-  StatementParser(const TextFile& file, bool is_data, Script& script) : lexer_(file), script_(script), in_data_(is_data) {}
+  StatementParser(const TextFile& file, bool is_data, Script& script)
+      : lexer_(file), script_(script), in_data_(is_data) {}
 
   void run() {
     while (!lexer_.at(Token::Kind::kEnd) && !lexer_.at("end")) {
@@ -35,18 +36,25 @@ class StatementParser {
     const bool output = is_one_of(text, {"option", "display", "print", "printf", "expand", "show"});
     if (output && !lexer_.at(":")) return skip_statement();
     if (text == "solve") {
-      if (change_after_solve_) change_after_solve_->refuse("the model changes here and is solved again; only one solve is supported");
+      if (change_after_solve_)
+        change_after_solve_->refuse(
+            "the model changes here and is solved again; only one solve is supported");
       solved_ = true;
       return skip_statement();
     }
     if (text == "data" || text == "model") {
-      if (!lexer_.at(";")) word.refuse("a model cannot read other files; name the data file after the model instead");
+      if (!lexer_.at(";"))
+        word.refuse("a model cannot read other files; name the data file after the model instead");
       in_data_ = text == "data";
       return;
     }
-    const bool is_command = is_one_of(text, {"let", "fix", "unfix", "drop", "restore", "objective"}) && !lexer_.at(":");
-    const bool declares = is_one_of(text, {"set", "param", "var", "minimize", "maximize", "subject", "subj", "s.t."});
-    const bool is_script = is_one_of(text, {"for", "repeat", "if", "node", "arc", "problem", "table", "function"}) && !lexer_.at(":");
+    const bool is_command =
+        is_one_of(text, {"let", "fix", "unfix", "drop", "restore", "objective"}) && !lexer_.at(":");
+    const bool declares =
+        is_one_of(text, {"set", "param", "var", "minimize", "maximize", "subject", "subj", "s.t."});
+    const bool is_script =
+        is_one_of(text, {"for", "repeat", "if", "node", "arc", "problem", "table", "function"}) &&
+        !lexer_.at(":");
     if (is_script || (!is_command && !declares && !lexer_.at(":") && !lexer_.at("{"))) {
       word.refuse("the statement {} is not supported", quoted(text));
     }
@@ -64,7 +72,8 @@ class StatementParser {
 
   Declaration& declare(Kind kind, const Token& name) {
     Declaration& declaration = script_.declarations.emplace_back(Declaration{kind, name});
-    if (!script_.by_name.emplace(name.text, &declaration).second) name.refuse("{} is declared twice", name.text);
+    if (!script_.by_name.emplace(name.text, &declaration).second)
+      name.refuse("{} is declared twice", name.text);
     if (lexer_.at(Token::Kind::kString)) lexer_.take();  // An alias.
     if (lexer_.at("{")) declaration.indexing = parse_braces(lexer_);
     return declaration;
@@ -76,13 +85,20 @@ class StatementParser {
       parse_data_statement(lexer_, word == "set", script_);
       return lexer_.set_data_mode(false);
     }
-    Declaration& declaration = declare(word == "set" ? Kind::kSet : (word == "var" ? Kind::kVar : Kind::kParam), lexer_.expect_name());
+    Declaration& declaration =
+        declare(word == "set" ? Kind::kSet : (word == "var" ? Kind::kVar : Kind::kParam),
+                lexer_.expect_name());
     while (!lexer_.at(";")) {
       if (lexer_.take_if(",")) continue;
-      declaration.kind == Kind::kVar ? variable_attribute(declaration) : data_attribute(declaration);
+      declaration.kind == Kind::kVar ? variable_attribute(declaration)
+                                     : data_attribute(declaration);
     }
-    if (declaration.kind != Kind::kVar || !declaration.definition || declaration.lower.size() + declaration.upper.size() == 0) return;
-    declaration.name.refuse("{} is a defined variable, so it cannot have bounds; write them as a constraint", declaration.name.text);
+    if (declaration.kind != Kind::kVar || !declaration.definition ||
+        declaration.lower.size() + declaration.upper.size() == 0)
+      return;
+    declaration.name.refuse(
+        "{} is a defined variable, so it cannot have bounds; write them as a constraint",
+        declaration.name.text);
   }
 
   void set_once(std::optional<Syntax>& slot) {
@@ -92,7 +108,8 @@ class StatementParser {
 
   void variable_attribute(Declaration& variable) {
     if (lexer_.at("integer") || lexer_.at("binary")) {
-      lexer_.peek().refuse("{} is {}; integer variables are not supported", variable.name.text, lexer_.peek().text);
+      lexer_.peek().refuse("{} is {}; integer variables are not supported", variable.name.text,
+                           lexer_.peek().text);
     }
     if (lexer_.take_if(">=")) return variable.lower.push_back(parse_operand(lexer_));
     if (lexer_.take_if("<=")) return variable.upper.push_back(parse_operand(lexer_));
@@ -100,7 +117,8 @@ class StatementParser {
     if (lexer_.take_if("=")) return set_once(variable.definition);
     if (!lexer_.take_if("in")) lexer_.expected("a bound, a start or ';'");
     lexer_.take_if("interval");
-    if (!lexer_.take_if("[")) lexer_.peek().refuse("a variable may lie in an interval [a, b], but not in a discrete set");
+    if (!lexer_.take_if("["))
+      lexer_.peek().refuse("a variable may lie in an interval [a, b], but not in a discrete set");
     variable.lower.push_back(parse_operand(lexer_));
     lexer_.expect(",");
     variable.upper.push_back(parse_operand(lexer_));
@@ -112,7 +130,8 @@ class StatementParser {
     if (lexer_.take_if("default")) return set_once(declaration.fallback);
     const bool is_set = declaration.kind == Kind::kSet;
     const Token word = lexer_.peek();
-    if (is_set ? word.text == "within" || word.text == "in" : is_one_of(word.text, {"<", "<=", "==", "!=", "<>", ">=", ">", "in"})) {
+    if (is_set ? word.text == "within" || word.text == "in"
+               : is_one_of(word.text, {"<", "<=", "==", "!=", "<>", ">=", ">", "in"})) {
       lexer_.take();
       declaration.checks.push_back({Syntax::Kind::kRelation, word});
       declaration.checks.back().parts.push_back(parse_operand(lexer_));
@@ -120,8 +139,10 @@ class StatementParser {
       const double dimension = lexer_.peek().number;
       if (!(dimension >= 1 && dimension <= 20)) lexer_.expected("a dimension from 1 to 20");
       declaration.dimension = static_cast<int>(lexer_.take().number);
-    } else if (is_set ? lexer_.take_if("ordered") : is_one_of(word.text, {"integer", "binary", "logical", "symbolic"})) {
-      if (!is_set) (lexer_.take().text == "symbolic" ? declaration.symbolic : declaration.integer) = true;
+    } else if (is_set ? lexer_.take_if("ordered")
+                      : is_one_of(word.text, {"integer", "binary", "logical", "symbolic"})) {
+      if (!is_set)
+        (lexer_.take().text == "symbolic" ? declaration.symbolic : declaration.integer) = true;
     } else {
       lexer_.expected("':=', 'default', a condition or ';'");
     }
@@ -151,7 +172,8 @@ class StatementParser {
       if (relation.text != "<=") row.lower.push_back(middle);
       if (relation.text != ">=") row.upper.push_back(std::move(middle));
     }
-    if (lexer_.at("complements")) lexer_.peek().refuse("complementarity constraints are not supported");
+    if (lexer_.at("complements"))
+      lexer_.peek().refuse("complementarity constraints are not supported");
   }
 
   void command(const Token& verb) {
@@ -175,6 +197,8 @@ class StatementParser {
 
 }  // namespace
 
-void parse_file(const TextFile& file, bool is_data, Script& script) { StatementParser(file, is_data, script).run(); }
+void parse_file(const TextFile& file, bool is_data, Script& script) {
+  StatementParser(file, is_data, script).run();
+}
 
 }  // namespace spfw::detail::ampl

@@ -38,10 +38,13 @@ class Names {
 
 class Builder {
  public:
-  Builder(const TextFile& file, Script& script, const Parameters& parameters) : file_(file), script_(script), evaluator_(script) {
+  Builder(const TextFile& file, Script& script, const Parameters& parameters)
+      : file_(file), script_(script), evaluator_(script) {
     for (Declaration& declaration : script.declarations) note_uses(declaration);
     for (const auto& [name, text] : parameters) override_param(name, text);
-    evaluator_.variable_values = [this](Declaration& variable, const Indices& members) { return starts_of(variable, members); };
+    evaluator_.variable_values = [this](Declaration& variable, const Indices& members) {
+      return starts_of(variable, members);
+    };
   }
 
   Model build() {
@@ -53,11 +56,14 @@ class Builder {
     Model model = variables();
     evaluator_.forget();
     const NodePtr x = make_variables(model.n);
-    evaluator_.variable_values = [&](Declaration& variable, const Indices& members) { return references(x, variable, members); };
+    evaluator_.variable_values = [&](Declaration& variable, const Indices& members) {
+      return references(x, variable, members);
+    };
 
     Declaration& objective = chosen_objective(model.notes);
     const Frame& frame = evaluator_.instance(objective).frame;
-    if (frame.rows != 1) objective.name.refuse("an objective with {} members is not supported", frame.rows);
+    if (frame.rows != 1)
+      objective.name.refuse("an objective with {} members is not supported", frame.rows);
     const NodePtr formula = evaluator_.number(*objective.definition, frame);
     const auto row_names = std::make_shared<std::function<std::string(Index)>>();
     model.row_namer = [row_names](Index r) { return (*row_names)(r); };
@@ -78,17 +84,20 @@ class Builder {
     for (const auto* syntax : {&declaration.indexing, &declaration.definition}) {
       if (*syntax) mentions(**syntax, note);
     }
-    if (declaration.fallback && declaration.kind != Kind::kVar) mentions(*declaration.fallback, note);
+    if (declaration.fallback && declaration.kind != Kind::kVar)
+      mentions(*declaration.fallback, note);
   }
 
   void override_param(const std::string& name, const std::string& text) {
     const auto found = script_.by_name.find(name);
-    if (found == script_.by_name.end() || found->second->kind != Kind::kParam || found->second->indexing) {
+    if (found == script_.by_name.end() || found->second->kind != Kind::kParam ||
+        found->second->indexing) {
       refuse("{} has no param {} without subscripts", file_.name(), quoted(name));
     }
     Declaration& param = *found->second;
     const auto number = parse_number(text);
-    if (!number && !param.symbolic) refuse("param {} is given {}, but must be a number", name, quoted(text));
+    if (!number && !param.symbolic)
+      refuse("param {} is given {}, but must be a number", name, quoted(text));
     param.data = {{{}, number ? *number : script_.symbols.member(text), param.name}};
     overridden_.insert(&param);
   }
@@ -97,15 +106,18 @@ class Builder {
     const std::string_view verb = command.verb.text;
     const Frame frame = command.indexing ? evaluator_.expand(*command.indexing, {}).frame : Frame{};
     if (verb == "check") {
-      if (!rows_where(evaluator_.data(command.subject, frame), false).empty()) command.verb.refuse("this check fails");
+      if (!rows_where(evaluator_.data(command.subject, frame), false).empty())
+        command.verb.refuse("this check fails");
       return;
     }
     Declaration& target = script_.find(command.subject.token);
-    const bool suits = verb == "let" ? target.kind <= Kind::kVar
-                       : verb == "objective" ? target.kind == Kind::kObjective
-                       : verb.ends_with("fix") ? target.kind == Kind::kVar : target.kind >= Kind::kObjective;
+    const bool suits = verb == "let"           ? target.kind <= Kind::kVar
+                       : verb == "objective"   ? target.kind == Kind::kObjective
+                       : verb.ends_with("fix") ? target.kind == Kind::kVar
+                                               : target.kind >= Kind::kObjective;
     if (overridden_.contains(&target)) return;
-    if (!suits || (target.kind <= Kind::kVar && target.definition)) command.subject.token.refuse("{} does not apply to {}", verb, target.name.text);
+    if (!suits || (target.kind <= Kind::kVar && target.definition))
+      command.subject.token.refuse("{} does not apply to {}", verb, target.name.text);
     if (verb == "objective") {
       objective_ = &target;
       return;
@@ -113,25 +125,34 @@ class Builder {
     const SetPtr all = evaluator_.instance(target).members;
     Indices members(!command.value && command.subject.parts.empty() ? all->size() : 0);
     std::iota(members.begin(), members.end(), 0);
-    if (command.value || !command.subject.parts.empty()) members = evaluator_.positions(command.subject, frame);
+    if (command.value || !command.subject.parts.empty())
+      members = evaluator_.positions(command.subject, frame);
     if (command.value) assign(command, target, frame, members);
     if (verb == "let") return;
     for (const Index member : members) {
       const Tuple key((*all)[member].begin(), (*all)[member].end());
-      verb == "fix" || verb == "drop" ? static_cast<void>(held_[&target].insert(key)) : static_cast<void>(held_[&target].erase(key));
+      verb == "fix" || verb == "drop" ? static_cast<void>(held_[&target].insert(key))
+                                      : static_cast<void>(held_[&target].erase(key));
     }
   }
 
-  void assign(const Command& command, Declaration& target, const Frame& frame, const Indices& members) {
+  void assign(const Command& command, Declaration& target, const Frame& frame,
+              const Indices& members) {
     const SetPtr all = evaluator_.instance(target).members;
-    const auto key = [&](Index row) { return Tuple((*all)[members[row]].begin(), (*all)[members[row]].end()); };
+    const auto key = [&](Index row) {
+      return Tuple((*all)[members[row]].begin(), (*all)[members[row]].end());
+    };
     if (target.kind == Kind::kSet) {
-      for (Index row = 0; row < frame.rows; ++row) target.set_data.insert_or_assign(key(row), *evaluator_.set(*command.value, frame.pick({row})));
+      for (Index row = 0; row < frame.rows; ++row)
+        target.set_data.insert_or_assign(key(row),
+                                         *evaluator_.set(*command.value, frame.pick({row})));
       return evaluator_.forget();
     }
     // AMPL assigns one member after another, so a value may read those assigned before it.
-    if (frame.rows > 1 && mentions(*command.value, [&](std::string_view name) { return name == target.name.text; })) {
-      for (Index row = 0; row < frame.rows; ++row) assign(command, target, frame.pick({row}), {members[row]});
+    if (frame.rows > 1 &&
+        mentions(*command.value, [&](std::string_view name) { return name == target.name.text; })) {
+      for (Index row = 0; row < frame.rows; ++row)
+        assign(command, target, frame.pick({row}), {members[row]});
       return;
     }
     const NodePtr values = evaluator_.data(*command.value, frame);
@@ -141,14 +162,17 @@ class Builder {
   }
 
   [[nodiscard]] bool reads_variables(const Syntax& syntax) const {
-    return mentions(syntax, [&](std::string_view name) { return script_.by_name.contains(name) && script_.by_name.at(name)->kind == Kind::kVar; });
+    return mentions(syntax, [&](std::string_view name) {
+      return script_.by_name.contains(name) && script_.by_name.at(name)->kind == Kind::kVar;
+    });
   }
 
   Marks& starts_in(Declaration& variable) {
     const auto [entry, is_new] = starts_.try_emplace(&variable);
     for (std::size_t k = 0; is_new && k < variable.data.size(); ++k) {
       const Datum& datum = variable.data[k];
-      if (evaluator_.instance(variable).members->find(datum.key) < 0) datum.place.refuse("this is outside the index set of {}", variable.name.text);
+      if (evaluator_.instance(variable).members->find(datum.key) < 0)
+        datum.place.refuse("this is outside the index set of {}", variable.name.text);
       entry->second[datum.key] = datum.value;
     }
     return entry->second;
@@ -162,14 +186,16 @@ class Builder {
     Indices others;
     for (Index row = 0; row < std::ssize(members); ++row) {
       const TupleView key = (*instance.members)[members[row]];
-      if (const auto found = given.empty() ? given.end() : given.find({key.begin(), key.end()}); found != given.end()) {
+      if (const auto found = given.empty() ? given.end() : given.find({key.begin(), key.end()});
+          found != given.end()) {
         values[row] = found->second;
       } else if (variable.fallback && !variable.data_default) {
         rows.push_back(row);
         others.push_back(members[row]);
       }
     }
-    const NodePtr defaults = rows.empty() ? nullptr : evaluator_.data(*variable.fallback, instance.frame.pick(others));
+    const NodePtr defaults =
+        rows.empty() ? nullptr : evaluator_.data(*variable.fallback, instance.frame.pick(others));
     for (Index k = 0; k < std::ssize(rows); ++k) values[rows[k]] = defaults->data[k];
     return make_data(std::move(values));
   }
@@ -177,7 +203,8 @@ class Builder {
   NodePtr tightest(const std::vector<Syntax>& bounds, bool is_lower, const Frame& frame) {
     if (bounds.empty()) return make_constant(is_lower ? -HUGE_VAL : HUGE_VAL, frame.rows);
     NodePtr bound = evaluator_.number(bounds[0], frame);
-    for (const Syntax& other : std::span(bounds).subspan(1)) bound = make_extreme(is_lower, bound, evaluator_.number(other, frame));
+    for (const Syntax& other : std::span(bounds).subspan(1))
+      bound = make_extreme(is_lower, bound, evaluator_.number(other, frame));
     return bound;
   }
 
@@ -194,8 +221,10 @@ class Builder {
     for (Declaration& variable : script_.declarations) {
       if (variable.kind != Kind::kVar || variable.definition) continue;
       for (const auto* bounds : {&variable.lower, &variable.upper}) {
-        if (std::ranges::any_of(*bounds, [&](const Syntax& bound) { return reads_variables(bound); })) {
-          variable.name.refuse("a bound of {} holds a variable; write it as a constraint", variable.name.text);
+        if (std::ranges::any_of(*bounds,
+                                [&](const Syntax& bound) { return reads_variables(bound); })) {
+          variable.name.refuse("a bound of {} holds a variable; write it as a constraint",
+                               variable.name.text);
         }
       }
       const Instance& instance = evaluator_.instance(variable);
@@ -204,7 +233,8 @@ class Builder {
       const NodePtr start = starts_of(variable, members);
       const NodePtr low = tightest(variable.lower, true, instance.frame);
       const NodePtr high = tightest(variable.upper, false, instance.frame);
-      has_start = has_start || variable.fallback || variable.data_default || !starts_in(variable).empty();
+      has_start =
+          has_start || variable.fallback || variable.data_default || !starts_in(variable).empty();
       first_of_[&variable] = std::ssize(lower);
       names.add(variable.name.text, instance.members);
       for (const Index i : members) {
@@ -226,7 +256,8 @@ class Builder {
   // Fixed variables are constants, which may leave a constraint linear.
   NodePtr references(const NodePtr& x, Declaration& variable, Indices members) {
     for (Index& member : members) member += first_of_.at(&variable);
-    if (!std::ranges::all_of(members, [&](Index i) { return fixed_[i]; })) return make_take(x, std::move(members));
+    if (!std::ranges::all_of(members, [&](Index i) { return fixed_[i]; }))
+      return make_take(x, std::move(members));
     std::vector<double> values;
     for (const Index i : members) values.push_back(start_[i]);
     return make_data(std::move(values));
@@ -237,9 +268,12 @@ class Builder {
     for (Declaration& declaration : script_.declarations) {
       if (declaration.kind != Kind::kObjective || is_held(declaration, {})) continue;
       if (objective_ == nullptr) objective_ = &declaration;
-      if (objective_ != &declaration) notes = {fmt::format("the model has several objectives; the first, {}, is used", objective_->name.text)};
+      if (objective_ != &declaration)
+        notes = {fmt::format("the model has several objectives; the first, {}, is used",
+                             objective_->name.text)};
     }
-    if (objective_ == nullptr) refuse("{}: the model has no objective (minimize or maximize)", file_.name());
+    if (objective_ == nullptr)
+      refuse("{}: the model has no objective (minimize or maximize)", file_.name());
     return *objective_;
   }
 
@@ -256,7 +290,8 @@ class Builder {
         kept.push_back(i);
         keys.insert(keys.end(), key.begin(), key.end());
       }
-      names.add(row.name.text, std::make_shared<const TupleSet>(instance.members->dimension(), std::ssize(kept), std::move(keys)));
+      names.add(row.name.text, std::make_shared<const TupleSet>(instance.members->dimension(),
+                                                                std::ssize(kept), std::move(keys)));
       add_constraint(row, instance.frame.pick(kept), assembler);
     }
     return names;
@@ -267,13 +302,19 @@ class Builder {
     NodePtr lower = tightest(row.lower, true, frame);
     NodePtr upper = tightest(row.upper, false, frame);
     if (!lower->is_data() || !upper->is_data()) {
-      const bool two_bounds = !row.lower.empty() && !row.upper.empty() && row.lower[0].token.text.data() != row.upper[0].token.text.data();
-      if (two_bounds) row.name.refuse("in a constraint with two inequalities, only the middle may hold variables");
+      const bool two_bounds = !row.lower.empty() && !row.upper.empty() &&
+                              row.lower[0].token.text.data() != row.upper[0].token.text.data();
+      if (two_bounds)
+        row.name.refuse(
+            "in a constraint with two inequalities, only the middle may hold variables");
       body = make_apply(Op::kSubtract, body, row.lower.empty() ? upper : lower);
       if (!row.lower.empty()) lower = make_constant(0);
       if (!row.upper.empty()) upper = make_constant(0);
     }
-    assembler.add_constraints(lower, body, upper, [&] { return fmt::format("{}: constraint {}", row.name.file->position(row.name.text), row.name.text); });
+    assembler.add_constraints(lower, body, upper, [&] {
+      return fmt::format("{}: constraint {}", row.name.file->position(row.name.text),
+                         row.name.text);
+    });
   }
 
   const TextFile& file_;
@@ -293,7 +334,9 @@ void refuse_repeated_data(const Script& script) {
   for (const Declaration& declaration : script.declarations) {
     TupleSet seen(declaration.data.empty() ? 0 : static_cast<int>(declaration.data[0].key.size()));
     for (const Datum& datum : declaration.data) {
-      if (!seen.add(datum.key)) datum.place.refuse("{} is given twice", script.symbols.subscripted(declaration.name.text, datum.key));
+      if (!seen.add(datum.key))
+        datum.place.refuse("{} is given twice",
+                           script.symbols.subscripted(declaration.name.text, datum.key));
     }
   }
 }

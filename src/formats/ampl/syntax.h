@@ -16,17 +16,17 @@ struct Syntax {
   enum class Kind {
     kNumber,
     kString,
-    kName,      // With subscripts as parts.
-    kCall,      // A function; its arguments are the parts.
-    kPrefix,    // - or not
-    kChain,     // Parts joined from left to right, each by its `joiner`.
+    kName,    // With subscripts as parts.
+    kCall,    // A function; its arguments are the parts.
+    kPrefix,  // - or not
+    kChain,   // Parts joined from left to right, each by its `joiner`.
     kPower,
     kRelation,  // Of two parts, `in` and `within` among them.
     kIf,        // The condition, then one or two branches.
     kIterated,  // sum, prod, min, max, exists, forall or setof; the indexing, then the operand.
     kRange,     // From, to, and perhaps by.
     kTuple,
-    kBraces,    // An indexing, or a set's members. The last part may be a condition.
+    kBraces,  // An indexing, or a set's members. The last part may be a condition.
   };
 
   Kind kind;
@@ -35,7 +35,9 @@ struct Syntax {
   std::string_view joiner;
   bool has_condition = false;
 
-  [[nodiscard]] bool is(Kind other, std::string_view text) const { return kind == other && token.text == text; }
+  [[nodiscard]] bool is(Kind other, std::string_view text) const {
+    return kind == other && token.text == text;
+  }
 };
 
 Syntax parse_expression(Lexer& lexer);
@@ -59,12 +61,14 @@ struct Declaration {
   std::optional<Syntax> definition;  // Of a set, param or defined variable; or the body.
   std::optional<Syntax> fallback;    // A default, or a variable's start.
   std::vector<Syntax> lower, upper;
-  std::vector<Syntax> checks;  // A param's or a set's conditions, as relations that lack their first part.
-  int dimension = 0;           // Of a set's members, if stated.
+  std::vector<Syntax>
+      checks;         // A param's or a set's conditions, as relations that lack their first part.
+  int dimension = 0;  // Of a set's members, if stated.
   bool maximize = false;
   bool integer = false;
   bool symbolic = false;
-  bool is_read_by_others = false;  // Whether the declaration of a set, a param or a variable uses it.
+  bool is_read_by_others =
+      false;  // Whether the declaration of a set, a param or a variable uses it.
 
   std::vector<Datum> data;
   std::optional<double> data_default;

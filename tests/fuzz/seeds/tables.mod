@@ -1,0 +1,15 @@
+set R ordered; set C := 1..2; set A within {R, C}; set N{i in C} := {j in C: j <> i} union {7};
+param a{R, C} >= 0 default 1; param b{R}; param k integer, in 1..9;
+param p{i in 0..k} := if i = 0 then 1 else p[i-1]*2 mod 5;
+var x{R, j in C} >= -Infinity, <= j, := 0.5; var y in [0, 1D+1];
+var d{r in R} = sum{(r,j) in A} a[r,j]*x[r,j]^2;
+maximize f: prod{r in R} max(d[r], -y) - min{j in N[1]} atan2(y, j) + p[k]/card(A);
+s.t. c{r in R: b[r] > 0 and r <> last(R)}: -1 <= sum{j in C} x[r,j] <= b[r];
+e: y = sum{s in setof{(r,j) in A} j} x['u',s];
+check{r in R}: exists{j in C} a[r,j] > 0;
+data;
+param: R: b := u 1 v -2; param k := 3;
+param a (tr): u v := 1 2 . 2 3 4;
+set A := (u,*) 1 2 (v,1);
+var x := [u,*] 1 0.1;
+let{j in C} x['v',j] := j/4; fix y := 1; drop e; option a b; solve; display x;
