@@ -2,6 +2,8 @@ cmake_minimum_required(VERSION 3.25)
 project(spfw VERSION 0.1.0 LANGUAGES CXX)
 
 option(SPFW_CUDA "Build the GPU back end if a CUDA Toolkit is found" ON)
+option(SPFW_MPI "Build the MPI plug-in if MPI is found" ON)
+option(SPFW_PYTHON "Build the Python package" OFF)
 option(SPFW_TESTS "Build the tests and the GPU simulator" OFF)
 option(SPFW_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(SPFW_WERROR "Treat compiler warnings as errors" OFF)
@@ -20,16 +22,8 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
-find_package(CLI11 REQUIRED)
-find_package(fmt REQUIRED)
-find_package(hwy REQUIRED)
-find_package(nlohmann_json REQUIRED)
-
-find_package(PkgConfig REQUIRED)
-find_package(TBB REQUIRED)
-find_package(ZLIB REQUIRED)
-pkg_check_modules(Clp REQUIRED IMPORTED_TARGET clp)
-pkg_check_modules(Sleef REQUIRED IMPORTED_TARGET sleef)
+include(GNUInstallDirs)
+include(cmake/Dependencies.cmake)
 
 # What all of the project's own code is compiled with.
 add_library(spfw_internal INTERFACE)
@@ -50,34 +44,45 @@ if(SPFW_SANITIZE)
   add_link_options(${sanitizers})
 endif()
 
-file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
-  src/formats/*.cpp src/model/*.cpp src/presolve/*.cpp src/problems/*.cpp
- src/solver/*.cpp src/system/*.cpp)
+# The library with its internals, for the project's own programs and plug-ins.
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/formats/*.cpp src/model/*.cpp
+  src/presolve/*.cpp src/problems/*.cpp src/report/*.cpp src/run/*.cpp src/solver/*.cpp
+  src/system/*.cpp)
 file(GLOB host_sources CONFIGURE_DEPENDS src/cpu/*.cpp)
-add_library(spfw STATIC ${library_sources} ${host_sources} src/gpu/plugin.cpp)
-add_library(spfw::spfw ALIAS spfw)
-target_compile_features(spfw PUBLIC cxx_std_20)
-target_include_directories(spfw PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-target_link_libraries(spfw PRIVATE
+add_library(spfw_core STATIC ${library_sources} ${host_sources} src/gpu/plugin.cpp)
+target_link_libraries(spfw_core PRIVATE
   spfw_internal PkgConfig::Clp PkgConfig::Sleef TBB::tbb ZLIB::ZLIB ${CMAKE_DL_LIBS})
-target_precompile_headers(spfw PRIVATE <algorithm> <chrono> <cmath> <functional> <map> <memory>
+target_precompile_headers(spfw_core PRIVATE <algorithm> <chrono> <cmath> <functional> <map> <memory>
   <numeric> <optional> <span> <string> <unordered_map> <variant> <vector> <fmt/core.h>)
+file(RELATIVE_PATH libraries_from_programs
+  ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_source_files_properties(src/system/shared_library.cpp PROPERTIES
+  COMPILE_DEFINITIONS SPFW_LIBRARIES_FROM_PROGRAMS="${libraries_from_programs}")
 include(cmake/Simd.cmake)
 include(cmake/Embed.cmake)
 foreach(number RANGE 1 18)
   list(APPEND problems paper${number} ${PROJECT_SOURCE_DIR}/problems/paper${number}.mod)
 endforeach()
-spfw_embed(spfw embedded_problems ${problems})
+spfw_embed(spfw_core embedded_problems ${problems})
+spfw_embed(spfw_core embedded_styles report.css ${PROJECT_SOURCE_DIR}/src/report/report.css)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
 add_executable(spfw_cli ${cli_sources})
 set_target_properties(spfw_cli PROPERTIES OUTPUT_NAME spfw)
-target_link_libraries(spfw_cli PRIVATE spfw spfw_internal CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_link_libraries(spfw_cli PRIVATE
+  spfw_core spfw_internal CLI11::CLI11 nlohmann_json::nlohmann_json)
 # Nothing in these is hot, and optimising their libraries' templates takes most of a minute.
 set_source_files_properties(src/cli/main.cpp src/cli/bench_command.cpp src/cli/print_result.cpp
   PROPERTIES COMPILE_OPTIONS -O0)
 
 include(cmake/Cuda.cmake)
+include(cmake/Mpi.cmake)
+if(SPFW_PYTHON)
+  add_subdirectory(python)
+endif()
+if(NOT SKBUILD)
+  include(cmake/Install.cmake)
+endif()
 
 if(SPFW_TESTS)
   enable_testing()

@@ -37,9 +37,13 @@ def write_clique_program(graph: Path, program: Path) -> None:
     lines = [line.split() for line in graph.read_text().splitlines()]
     n = next(int(words[2]) for words in lines if words[:1] == ["p"])
     edges = {tuple(sorted(map(int, words[1:3]))) for words in lines if words[:1] == ["e"]}
-    terms = [f"+ x{i} ^ 2" for i in range(1, n + 1)] + [f"+ 4 x{i} * x{j}" for i, j in sorted(edges)]
+    terms = [f"+ x{i} ^ 2" for i in range(1, n + 1)] + [
+        f"+ 4 x{i} * x{j}" for i, j in sorted(edges)
+    ]
     total = [f"+ x{i}" for i in range(1, n + 1)]
-    program.write_text("\n".join(["Maximize [", *terms, "] / 2", "Subject To", *total, "= 1", "End"]))
+    program.write_text(
+        "\n".join(["Maximize [", *terms, "] / 2", "Subject To", *total, "= 1", "End"])
+    )
 
 
 def read_collection(folder: Path, references: Path, scratch: Path, only: str) -> list[Instance]:

@@ -35,7 +35,9 @@ def run(instance: Instance, options: list[str], to_target: bool, tally: Tally) -
     detail = f"{instance.name}: {value} against {instance.reference}, {result['status']}"
     if excess > instance.margin:
         print(f"missed    {detail}", flush=True)
-    elif result["max_violation"] > MOST_VIOLATION or (instance.proven and -excess > instance.margin):
+    elif result["max_violation"] > MOST_VIOLATION or (
+        instance.proven and -excess > instance.margin
+    ):
         print(f"WRONG     {detail}, violation {result['max_violation']}", flush=True)
         tally.wrong += 1
     else:
@@ -59,7 +61,9 @@ def main() -> int:
     build_program()
     tallies: dict[str, Tally] = defaultdict(Tally)
     with tempfile.TemporaryDirectory() as scratch:
-        for each in read_collection(arguments.folder, arguments.references, Path(scratch), arguments.only):
+        for each in read_collection(
+            arguments.folder, arguments.references, Path(scratch), arguments.only
+        ):
             for seed in range(1, arguments.seeds + 1):
                 run(each, [*extra, f"--seed={seed}"], not arguments.no_target, tallies[each.family])
 
@@ -68,7 +72,10 @@ def main() -> int:
 
     print_table(
         ["family", "runs", "read", "solved", "median ms", "longest ms"],
-        [[name, *map(str, (t.runs, t.read, len(t.times))), *milliseconds(t.times)] for name, t in tallies.items()],
+        [
+            [name, *map(str, (t.runs, t.read, len(t.times))), *milliseconds(t.times)]
+            for name, t in tallies.items()
+        ],
     )
     return 1 if any(tally.wrong for tally in tallies.values()) else 0
 

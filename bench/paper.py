@@ -29,10 +29,14 @@ def main() -> int:
             shift = ["--shift", seed] if name in ("paper19", "paper20") else []
             results.append(solve(name, "--seed", seed, *size, *shift, *extra))
         errors = [abs(r["objective"] - optimum) / max(1, abs(optimum)) for r in results]
-        solved = sum(e <= 1e-7 and r["max_violation"] <= 1e-8 for e, r in zip(errors, results, strict=True))
+        solved = sum(
+            e <= 1e-7 and r["max_violation"] <= 1e-8 for e, r in zip(errors, results, strict=True)
+        )
         misses += len(results) - solved
         worst = [max(r[key] for r in results) for key in ("max_violation", "fw_gap", "seconds")]
-        rows.append([name, f"{solved}/{len(results)}", *(f"{v:.2g}" for v in (max(errors), *worst))])
+        rows.append(
+            [name, f"{solved}/{len(results)}", *(f"{v:.2g}" for v in (max(errors), *worst))]
+        )
     print_table(["problem", "solved", "worst error", "violation", "gap", "seconds"], rows)
     return 1 if misses else 0
 

@@ -35,12 +35,14 @@ target_link_libraries(spfw_cuda_flags INTERFACE spfw_internal CUDA::cudart)
 file(GLOB gpu_sources CONFIGURE_DEPENDS src/gpu/*.cpp kernels/cuda/*.cu)
 list(FILTER gpu_sources EXCLUDE REGEX "/plugin.cpp$")
 add_library(spfw_cuda MODULE ${gpu_sources})
-target_link_libraries(spfw_cuda PRIVATE spfw spfw_cuda_flags)
+target_link_libraries(spfw_cuda PRIVATE spfw_core spfw_cuda_flags)
 target_compile_definitions(spfw_cuda PRIVATE SPFW_CUDA_LIBRARY_DIR="${CUDAToolkit_LIBRARY_DIR}")
 # Machine code too for Ampere, Ada and Hopper, which then start without compiling.
 target_compile_options(spfw_cuda PRIVATE
   "$<$<COMPILE_LANGUAGE:CUDA>:--generate-code=arch=compute_75,code=[sm_80,sm_90]>")
+set_target_properties(spfw_cuda PROPERTIES INSTALL_RPATH ${CUDAToolkit_LIBRARY_DIR})
 add_dependencies(spfw_cli spfw_cuda)
+list(APPEND spfw_plugins spfw_cuda)
 
 file(GLOB_RECURSE kernel_headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
   kernels/*.h kernels/*.cuh)

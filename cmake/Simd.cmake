@@ -17,7 +17,7 @@ function(spfw_add_instruction_set name)
     COMMAND ${CMAKE_OBJCOPY} --keep-global-symbol=${objects} ${sealed}
     DEPENDS ${objects} $<TARGET_OBJECTS:${objects}>
     COMMAND_EXPAND_LISTS)
-  target_sources(spfw PRIVATE ${sealed})
+  target_sources(spfw_core PRIVATE ${sealed})
 endfunction()
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
@@ -25,7 +25,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   spfw_add_instruction_set(avx2 ${avx2})
   # The copies have one source, so the slow sanitized build checks just one of them.
   if(SPFW_SANITIZE)
-    target_compile_definitions(spfw PRIVATE SPFW_ONLY_AVX2)
+    target_compile_definitions(spfw_core PRIVATE SPFW_ONLY_AVX2)
   else()
     spfw_add_instruction_set(avx512 ${avx2} -mavx512f -mavx512vl -mavx512dq -mavx512bw -mtune=skylake-avx512)
   endif()

@@ -5,7 +5,7 @@ venv=$root/build/venv
 
 build_packages=(g++ binutils cmake ninja-build pkg-config libcli11-dev libfmt-dev libhwy-dev
   coinor-libclp-dev libsleef-dev libtbb-dev nlohmann-json3-dev zlib1g-dev)
-test_packages=(libgtest-dev libgmock-dev python3 python3-venv)
+test_packages=(libgtest-dev libgmock-dev libopenmpi-dev openmpi-bin python3-dev python3-venv)
 
 say() { echo "spfw: $*" >&2; }
 
@@ -42,6 +42,11 @@ quietly() {
 
 # configure FOLDER [CMAKE OPTION...]
 configure() { quietly cmake -S "$root" -G Ninja -B "$@"; }
+
+# The same, with the tests and the Python package.
+configure_all() {
+  configure "$@" -DSPFW_TESTS=ON -DSPFW_PYTHON=ON -DPython_EXECUTABLE="$venv/bin/python"
+}
 
 # compile FOLDER TARGET...; on a terminal it shows its progress, and leaves no trace of it.
 compile() {

@@ -18,7 +18,8 @@ def one_command_for_each_source(build: Path) -> list[str]:
     commands = {}
     for entry in json.loads(database.read_text()):
         source = Path(entry["file"])
-        if source.suffix == ".cpp" and not source.is_relative_to(build):
+        own = not any(source.is_relative_to(folder) for folder in (build, ROOT / "build"))
+        if source.suffix == ".cpp" and own:
             entry["command"] = GCC_ONLY_FLAGS.sub("", entry["command"])
             commands[str(source)] = entry
     database.write_text(json.dumps(list(commands.values())))

@@ -3,20 +3,20 @@ set(test_environment SPFW_BUILD=${PROJECT_BINARY_DIR} XDG_CACHE_HOME=${PROJECT_B
 
 file(GLOB test_sources CONFIGURE_DEPENDS */*_test.cpp)
 add_executable(spfw_tests ${test_sources})
-target_link_libraries(spfw_tests PRIVATE spfw spfw_internal GTest::gmock_main)
+target_link_libraries(spfw_tests PRIVATE spfw_core spfw_internal GTest::gmock_main)
 target_compile_definitions(spfw_tests PRIVATE SPFW_HAS_CUDA=$<BOOL:${SPFW_HAS_CUDA}>)
 target_compile_options(spfw_tests PRIVATE -O0)
 target_precompile_headers(spfw_tests PRIVATE <gmock/gmock.h> <fmt/core.h> <random> <unordered_map>)
 
-add_executable(example_functor ${PROJECT_SOURCE_DIR}/examples/functor.cpp)
-target_link_libraries(example_functor PRIVATE spfw::spfw)
+# Only so that it is linted; the tests build it against an installation.
+add_library(example_functor OBJECT EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/functor.cpp)
+target_link_libraries(example_functor PRIVATE spfw_internal)
 
 add_test(NAME host COMMAND spfw_tests --gtest_brief=1 --gtest_filter=-*/gpu)
 set_tests_properties(host PROPERTIES ENVIRONMENT "${test_environment}")
 
 if(SPFW_HAS_CUDA)
   add_dependencies(spfw_tests spfw_cuda)
-  add_dependencies(example_functor spfw_cuda)
   add_subdirectory(gpusim)
   # Two halves, under two shuffled schedules when simulated.
   foreach(half 0 1)

@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#pragma GCC visibility push(default)
 namespace spfw {
 
 /// Base of every error that the library reports.
@@ -23,3 +24,4 @@ class DeviceError : public Error {
 };
 
 }  // namespace spfw
+#pragma GCC visibility pop

@@ -4,12 +4,13 @@
 #include <memory>
 #include <vector>
 
-namespace spfw {
-
-namespace detail {
+namespace spfw::detail {
 struct Node;
 struct Access;
-}  // namespace detail
+}  // namespace spfw::detail
+
+#pragma GCC visibility push(default)
+namespace spfw {
 
 /// A vector-valued formula of the variables, written as one would with std::valarray or NumPy.
 ///
@@ -68,3 +69,4 @@ Expr sum(const Expr& a);
 Expr prod(const Expr& a);
 
 }  // namespace spfw
+#pragma GCC visibility pop

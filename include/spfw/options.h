@@ -4,15 +4,18 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
+#pragma GCC visibility push(default)
 namespace spfw {
 
 enum class Method { kAuto, kSpfw, kFw };
 enum class LineSearch { kExact, kArmijo };
 enum class Start { kRandom, kGiven };
 enum class Device { kAuto, kCpu, kGpu, kReference };
+enum class Precision { kDouble, kFloat };
 
 /// A search under way.
 struct Progress {
@@ -23,6 +26,8 @@ struct Progress {
   std::int64_t chains_started = 0;  ///< In all waves.
   std::int64_t chains_running = 0;
   std::int64_t evaluations = 0;
+  /// Fetches the best point, which is empty while there is none. Valid only during the report.
+  std::function<std::vector<double>()> point;
 };
 
 /// Every option has a default that works; one left empty is chosen to suit the problem.
@@ -46,8 +51,17 @@ struct Options {
   double tolerance = 1e-9;                 ///< A Frank-Wolfe gap below this counts as stationary.
 
   Device device = Device::kAuto;
+  std::vector<int> gpus;  ///< The GPUs that share the chains, by CUDA's numbers; all if empty.
+  Precision precision = Precision::kDouble;  ///< Of the search. Results are always in double.
   std::optional<int> threads;
   std::optional<std::int64_t> wave;  ///< The most chains in memory at once.
+
+  std::int64_t minima = 0;   ///< How many of the best distinct minima Result::minima lists.
+  bool keep_chains = false;  ///< Whether to fill Result::chain_results.
+
+  std::string checkpoint;        ///< A file that keeps the search's state (docs/long-runs.md).
+  double checkpoint_every = 60;  ///< In seconds.
+  bool resume = false;           ///< Go on from `checkpoint`, if that file exists.
 
   /// Called on solve()'s thread as the search goes. Returning false interrupts the search.
   std::function<bool(const Progress&)> on_progress;
@@ -57,3 +71,4 @@ struct Options {
 };
 
 }  // namespace spfw
+#pragma GCC visibility pop

@@ -5,23 +5,27 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "spfw/expr.h"
 
-namespace spfw {
-
-namespace detail {
+namespace spfw::detail {
 struct Model;
-}  // namespace detail
+}  // namespace spfw::detail
+
+#pragma GCC visibility push(default)
+namespace spfw {
 
 /// An objective and the set to search. Copies are cheap and independent.
 class Problem {
  public:
   /// Called once, with the vector of all the variables. An objective has size 1.
   using Formula = std::function<Expr(const Expr& x)>;
+  /// Returns the value at x, and fills `gradient` unless that is empty.
+  using Callback = std::function<double(std::span<const double> x, std::span<double> gradient)>;
 
   /// n variables with the same bounds. Bounds may be infinite.
   Problem(std::int64_t n, double lower, double upper);
@@ -40,6 +44,9 @@ class Problem {
 
   Problem& minimize(const Formula& objective);
   Problem& maximize(const Formula& objective);
+  /// For an objective that is no formula. It runs on the CPU, on several threads at once unless
+  /// Options::threads is 1, and only at points within the bounds. Its exceptions leave solve().
+  Problem& minimize_callback(Callback objective);
   /// Adds lower <= formula(x) <= upper: a linear constraint for each element of the formula. The
   /// bounds are numbers or vectors of numbers, and may be infinite.
   Problem& subject_to(const Expr& lower, const Formula& formula, const Expr& upper);
@@ -56,3 +63,4 @@ class Problem {
 };
 
 }  // namespace spfw
+#pragma GCC visibility pop

@@ -8,6 +8,7 @@
 
 #include "spfw/options.h"
 
+#pragma GCC visibility push(default)
 namespace spfw {
 
 enum class Status {
@@ -27,6 +28,22 @@ struct ChainSettings {
   std::int64_t k_sto = 0;
 };
 
+/// Where a chain ended.
+struct ChainResult {
+  ChainSettings chain;
+  double objective = 0;
+  double fw_gap = 0;
+  std::int64_t iterations = 0;
+};
+
+/// A point at which chains ended. It is a local minimum as far as its gap is small.
+struct Minimum {
+  std::vector<double> x;
+  double objective = 0;
+  double fw_gap = 0;
+  std::int64_t chains = 0;  ///< How many ended there.
+};
+
 struct Result {
   Status status = Status::kNoFiniteValue;
   /// The best point found; empty if there is none.
@@ -36,6 +53,8 @@ struct Result {
   double max_violation = std::numeric_limits<double>::quiet_NaN();
   double fw_gap = std::numeric_limits<double>::quiet_NaN();
   ChainSettings best_chain;
+  std::vector<Minimum> minima;             ///< The best first; see Options::minima.
+  std::vector<ChainResult> chain_results;  ///< By index; see Options::keep_chains.
 
   Device device = Device::kCpu;  ///< The back end that ran; never kAuto.
   std::string hardware;          ///< What it ran on.
@@ -55,3 +74,4 @@ std::string_view to_string(Method method);
 std::string_view to_string(Device device);
 
 }  // namespace spfw
+#pragma GCC visibility pop

@@ -7,6 +7,7 @@
 #include "spfw/problem.h"
 #include "spfw/result.h"
 
+#pragma GCC visibility push(default)
 namespace spfw {
 
 /// Searches for the global optimum. Throws InputError, before any long work, or DeviceError.
@@ -16,3 +17,4 @@ namespace spfw {
 Result solve(const Problem& problem, const Options& options = {});
 
 }  // namespace spfw
+#pragma GCC visibility pop

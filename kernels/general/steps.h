@@ -38,6 +38,8 @@ class GeneralSteps {
   // A start with no finite value is drawn again, nearer to the centre.
   SPFW_CALL void place() {
     constexpr Word kAttempts = 8;
+    // Padding too is copied when a chain is suspended.
+    fill(team_, static_cast<int>(problem_.layout.persistent), 0.0, memory_);
     set_.reset();
     if (problem_.start != nullptr) copy(team_, width_, problem_.start, z_);
     for (Word attempt = 0; problem_.start == nullptr && attempt < kAttempts; ++attempt) {

@@ -65,7 +65,8 @@ std::optional<std::vector<std::string>> as_solve_command(std::span<char*> words)
 }
 
 int run_for_ampl(const Arguments& arguments) {
-  for (const char* name : {"--json", "--solution", "--trace"}) {
+  for (const char* name :
+       {"--json", "--solution", "--trace", "--minima", "--chains-csv", "--report"}) {
     if (arguments.has(name)) detail::refuse("{} does not go with -AMPL", name);
   }
   const std::string path = *arguments.text("PROBLEM");

@@ -70,6 +70,22 @@ Problem open_problem(const Arguments& arguments) {
   return Problem::read(name, parameters, arguments.text("DATA").value_or(""));
 }
 
+// A number beyond int is beyond every limit too.
+int narrowed(std::int64_t count) {
+  return static_cast<int>(std::clamp<std::int64_t>(count, INT_MIN, INT_MAX));
+}
+
+void read_checkpointing(const Arguments& arguments, Options& options) {
+  options.checkpoint = arguments.text("--checkpoint").value_or("");
+  for (const char* name : {"--checkpoint", "--checkpoint-every", "--resume"}) {
+    if (arguments.has(name) && options.checkpoint.empty())
+      refuse("{} needs a file, as in --checkpoint run.ckpt", name);
+  }
+  options.checkpoint_every =
+      arguments.number("--checkpoint-every").value_or(options.checkpoint_every);
+  options.resume = arguments.has("--resume");
+}
+
 void read_chain_settings(const Arguments& arguments, Options& options) {
   if (const auto text = arguments.text("--a-hat")) {
     if (const auto ends = detail::split_fields(*text, ':'); ends.size() == 2) {
@@ -141,8 +157,8 @@ Options read_options(const Arguments& arguments) {
   if (arguments.has("--x0") && options.start == Start::kRandom) {
     refuse("--x0 gives a start, so it cannot go with --start random");
   }
-  bool single_precision = false;
-  read_choice(arguments, "--precision", {{"double", false}}, single_precision);
+  read_choice(arguments, "--precision",
+              {{"double", Precision::kDouble}, {"float", Precision::kFloat}}, options.precision);
   read_chain_settings(arguments, options);
   options.seed = arguments.seed("--seed").value_or(options.seed);
   options.chains = arguments.count("--chains");
@@ -151,9 +167,14 @@ Options read_options(const Arguments& arguments) {
   options.time_limit = arguments.number("--time-limit");
   options.target = arguments.number("--target");
   options.tolerance = arguments.number("--tolerance").value_or(options.tolerance);
-  if (const auto threads = arguments.count("--threads")) {
-    options.threads = static_cast<int>(std::clamp<std::int64_t>(*threads, INT_MIN, INT_MAX));
+  if (const auto threads = arguments.count("--threads")) options.threads = narrowed(*threads);
+  if (const auto text = arguments.text("--gpus")) {
+    for (const auto item : detail::split_fields(*text, ','))
+      options.gpus.push_back(narrowed(to_count("--gpus", item)));
   }
+  options.minima = arguments.count("--minima").value_or(0);
+  options.keep_chains = arguments.has("--chains-csv") || arguments.has("--report");
+  read_checkpointing(arguments, options);
   return options;
 }
 

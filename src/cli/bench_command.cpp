@@ -67,14 +67,14 @@ Timing measure(detail::Backend& backend, const Work& work) {
 
 std::vector<std::unique_ptr<detail::Backend>> backends_to_time(std::optional<int> threads) {
   std::vector<std::unique_ptr<detail::Backend>> backends;
-  backends.push_back(detail::open_backend(Device::kReference, {}));
-  backends.push_back(detail::open_backend(Device::kCpu, 1));
-  if (auto all = detail::open_backend(Device::kCpu, threads);
+  backends.push_back(detail::open_backend({Device::kReference}));
+  backends.push_back(detail::open_backend({Device::kCpu, 1}));
+  if (auto all = detail::open_backend({Device::kCpu, threads});
       all->hardware() != backends[1]->hardware()) {
     backends.push_back(std::move(all));
   }
   try {
-    auto gpu = detail::open_backend(Device::kGpu, {});
+    auto gpu = detail::open_backend({Device::kGpu});
     if (gpu->can_be_timed()) {
       backends.push_back(std::move(gpu));
     } else {

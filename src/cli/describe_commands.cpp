@@ -21,7 +21,7 @@ int run_info(const Arguments& /*arguments*/) {
   fmt::print("{:<10} {}\n", "version", SPFW_VERSION);
   for (const Device device : {Device::kReference, Device::kCpu, Device::kGpu}) {
     try {
-      fmt::print("{:<10} {}\n", to_string(device), detail::open_backend(device, {})->hardware());
+      fmt::print("{:<10} {}\n", to_string(device), detail::open_backend({device})->hardware());
     } catch (const DeviceError& error) {
       fmt::print("{:<10} none ({})\n", to_string(device), error.what());
     }

@@ -1,4 +1,4 @@
-// The command line's grammar, and the exit code of each kind of failure.
+// The command line's grammar.
 #include <fmt/core.h>
 
 #include <CLI/App.hpp>
@@ -9,6 +9,7 @@
 
 #include "cli/ampl_protocol.h"
 #include "cli/commands.h"
+#include "cli/failure.h"
 
 namespace spfw::cli {
 namespace {
@@ -40,7 +41,7 @@ std::vector<FlagGroup> solve_flags() {
         {"--chains", "C", "Independent chains (default: to suit the problem)"},
         {"--seed", "S", "Seed of every random number (default 1)"},
         {"--a-hat", "A[,A...]|LOW:HIGH", "Perturbation scales, spread over the chains"},
-        {"--k-sto", "K[,K...]", "Perturbations an iteration, spread over the chains (default 16)"},
+        {"--k-sto", "K[,K...]", "Perturbations an iteration, spread over the chains"},
         {"--start", "random|given", "given: the problem's own start, or that of --x0"},
         {"--x0", "FILE", "A starting point; implies --start given"}}},
       {"Stopping",
@@ -50,13 +51,21 @@ std::vector<FlagGroup> solve_flags() {
         {"--tolerance", "GAP", "A Frank-Wolfe gap that counts as stationary (default 1e-9)"}}},
       {"Hardware",
        {{"--device", "auto|cpu|gpu|reference", "auto (default) takes a GPU if one is usable"},
+        {"--gpus", "G[,G...]", "The GPUs that share the chains (default: all)"},
         {"--threads", "T", "CPU threads (default: all)"},
         {"--wave", "C", "The most chains in memory at once"},
-        {"--precision", "double", "Precision of the search"}}},
+        {"--precision", "double|float", "Of the search; the result is always polished in double"}}},
+      {"Long runs",
+       {{"--checkpoint", "FILE", "Keep the search's state, at intervals and when stopped"},
+        {"--checkpoint-every", "SECONDS", "The interval (default 60)"},
+        {"--resume", nullptr, "Go on from the checkpoint, if there is one"}}},
       {"Output",
        {{"--json", nullptr, "Print the result as one JSON object"},
         {"--solution", "FILE", "Write the best point as CSV"},
-        {"--trace", "FILE.csv", "Write the best value after each iteration"}}}};
+        {"--trace", "FILE.csv", "Write the best value after each iteration"},
+        {"--minima", "K", "List the best K distinct minima, and how many chains reached each"},
+        {"--chains-csv", "FILE.csv", "Write each chain's settings and outcome"},
+        {"--report", "FILE.html", "Write a page of charts about the search"}}}};
 }
 
 struct Command {
@@ -139,25 +148,15 @@ int run(int argc, char** argv) {
   return kBadInput;
 }
 
-int fail(ExitCode code, const char* message) {
-  std::fprintf(stderr, "spfw: error: %s\n", message);
-  return code;
-}
-
 }  // namespace
 }  // namespace spfw::cli
 
 int main(int argc, char** argv) {
-  using spfw::cli::fail;
   try {
     const int code = spfw::cli::run(argc, argv);
     if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return code;
-    return fail(spfw::cli::kSystemFailure, "cannot write to standard output");
-  } catch (const spfw::InputError& error) {
-    return fail(spfw::cli::kBadInput, error.what());
-  } catch (const std::bad_alloc&) {
-    return fail(spfw::cli::kSystemFailure, "out of memory");
+    throw spfw::DeviceError("cannot write to standard output");
   } catch (const std::exception& error) {
-    return fail(spfw::cli::kSystemFailure, error.what());
+    return spfw::cli::report_failure(error);
   }
 }

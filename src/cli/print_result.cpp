@@ -24,6 +24,38 @@ void print_point(const detail::Model& model, const std::vector<double>& x) {
   }
 }
 
+void print_minima(const Result& result) {
+  constexpr std::size_t kShown = 4;
+  fmt::print("\n{:>7} {:>22} {:>9} {:>9}  {}\n", "minimum", "objective", "gap", "chains", "point");
+  int number = 0;
+  for (const auto& [x, objective, gap, chains] : result.minima) {
+    fmt::print("{:>7} {:>22.15g} {:>9.2g} {:>9}  {:.6g}{}\n", ++number, objective, gap, chains,
+               fmt::join(x.begin(), x.begin() + std::min(x.size(), kShown), ", "),
+               x.size() > kShown ? ", ..." : "");
+  }
+}
+
+// Closes an object with its x, which is streamed: as JSON values, ten million numbers would take
+// several times their size.
+void print_last_member(const std::vector<double>& x) {
+  constexpr std::size_t kBlock = 4096;
+  fmt::print(",\"x\":[");
+  for (std::size_t first = 0; first < x.size(); first += kBlock) {
+    const double* block = x.data() + first;
+    fmt::print("{}{}", first == 0 ? "" : ",",
+               fmt::join(block, block + std::min(kBlock, x.size() - first), ","));
+  }
+  fmt::print("]}}");
+}
+
+using Json = nlohmann::ordered_json;
+
+void print_unclosed(const Json& object) {
+  std::string text = object.dump(-1, ' ', false, Json::error_handler_t::replace);
+  text.pop_back();
+  fmt::print("{}", text);
+}
+
 }  // namespace
 
 void print_summary(const detail::Model& model, const Options& options, const Result& result) {
@@ -51,10 +83,10 @@ void print_summary(const detail::Model& model, const Options& options, const Res
     print_row("oracle", fmt::format("{}, on {}", result.oracle, to_string(result.device)));
   print_row("time", fmt::format("{:.3f} s", result.seconds));
   if (!result.x.empty()) print_point(model, result.x);
+  if (!result.minima.empty()) print_minima(result);
 }
 
 void print_json(const Options& options, const Result& result) {
-  using Json = nlohmann::ordered_json;
   const ChainSettings& best = result.best_chain;
   const Json object = {{"status", to_string(result.status)},
                        {"objective", result.objective},
@@ -75,18 +107,20 @@ void print_json(const Options& options, const Result& result) {
                                                               {"k_sto", best.k_sto}}},
                        {"message", result.message},
                        {"warnings", result.warnings}};
-  std::string head = object.dump(-1, ' ', false, Json::error_handler_t::replace);
-  head.pop_back();
-
-  // x is streamed: as JSON values, ten million numbers would take several times their size.
-  fmt::print("{},\"x\":[", head);
-  constexpr std::size_t kBlock = 4096;
-  for (std::size_t first = 0; first < result.x.size(); first += kBlock) {
-    const double* block = result.x.data() + first;
-    fmt::print("{}{}", first == 0 ? "" : ",",
-               fmt::join(block, block + std::min(kBlock, result.x.size() - first), ","));
+  print_unclosed(object);
+  if (options.minima > 0) {
+    fmt::print(",\"minima\":[");
+    for (const Minimum& minimum : result.minima) {
+      if (&minimum != result.minima.data()) fmt::print(",");
+      print_unclosed({{"objective", minimum.objective},
+                      {"fw_gap", minimum.fw_gap},
+                      {"chains", minimum.chains}});
+      print_last_member(minimum.x);
+    }
+    fmt::print("]");
   }
-  fmt::print("]}}\n");
+  print_last_member(result.x);
+  fmt::print("\n");
 }
 
 }  // namespace spfw::cli

@@ -55,6 +55,10 @@ class HostBackend final : public Backend {
     return make_host_batch(task, std::move(engine), chains, threads_.count());
   }
 
+  [[nodiscard]] Index chains_to_fill(const Task& /*task*/) const override {
+    return threads_.count();
+  }
+
  private:
   Device device_;
   InstructionSet set_;

@@ -19,8 +19,9 @@ struct FreeAligned {
 
 class HostBatch final : public Batch {
  public:
-  HostBatch(Index n, std::unique_ptr<Engine> engine, Index capacity)
-      : n_(n),
+  HostBatch(const Task& task, std::unique_ptr<Engine> engine, Index capacity)
+      : n_(task.n),
+        lasting_(task.lasting_numbers()),
         engine_(std::move(engine)),
         stride_(engine_->numbers_per_chain()),
         capacity_(capacity),
@@ -39,6 +40,15 @@ class HostBatch final : public Batch {
 
   void advance(Index first, Index last, const StopSignal& stop) override {
     run({false, first, last, stop});
+  }
+
+  void resume(const Suspended& suspended) override {
+    chains_ = suspended.chains;
+    running_.clear();
+    for (Index slot = 0; slot < std::ssize(chains_); ++slot) {
+      std::copy_n(&suspended.memory[slot * lasting_], lasting_, memory_.get() + slot * stride_);
+      if (chains_[slot].state == kernels::kRunning) running_.push_back(slot);
+    }
   }
 
   Standing standing() override {
@@ -61,6 +71,14 @@ class HostBatch final : public Batch {
     return {x, x + n_};
   }
 
+  Suspended suspend() override {
+    Suspended suspended{chains_, std::vector<double>(chains_.size() * lasting_)};
+    for (Index slot = 0; slot < std::ssize(chains_); ++slot) {
+      std::copy_n(memory_.get() + slot * stride_, lasting_, &suspended.memory[slot * lasting_]);
+    }
+    return suspended;
+  }
+
  private:
   void run(const Stint& stint) {
     engine_->run({chains_.data(), memory_.get(), stride_, running_}, stint);
@@ -68,6 +86,7 @@ class HostBatch final : public Batch {
   }
 
   Index n_;
+  Index lasting_;
   std::unique_ptr<Engine> engine_;
   Index stride_;
   Index capacity_;
@@ -93,7 +112,7 @@ std::unique_ptr<Batch> make_host_batch(const Task& task, std::unique_ptr<Engine>
   // A target is met soonest by a few long-lived chains at a time.
   if (task.general && task.settings.target > -DBL_MAX)
     fitting = std::min<Index>(fitting, 2 * threads);
-  return std::make_unique<HostBatch>(task.n, std::move(engine),
+  return std::make_unique<HostBatch>(task, std::move(engine),
                                      std::clamp<Index>(fitting, 1, chains));
 }
 

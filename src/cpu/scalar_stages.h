@@ -25,6 +25,11 @@ class ScalarStages {
   void run(const Team& /*team*/, int s, const double* values, double* results,
            double* partials) const {
     const kernels::Stage& stage = objective_.stages[s];
+    if (objective_.callback) {
+      const auto n = static_cast<std::size_t>(stage.inputs);
+      *results = objective_.callback({values, n}, {partials, kWithPartials ? n : 0});
+      return;
+    }
     const Program& program =
         kWithPartials ? objective_.programs[s].with_partials : objective_.programs[s].value;
     for (int e = 0; e < stage.count; ++e) {

@@ -11,7 +11,7 @@ namespace {
 
 const SharedLibrary& library() {
   static const SharedLibrary cublas(fmt::format("libcublas.so.{}", CUBLAS_VER_MAJOR),
-                                    SPFW_CUDA_LIBRARY_DIR);
+                                    {"", SPFW_CUDA_LIBRARY_DIR});
   return cublas;
 }
 

@@ -8,13 +8,17 @@ namespace spfw::detail {
 
 class DeviceBatch : public Batch {
  public:
-  explicit DeviceBatch(Index capacity);
+  // On the current GPU.
+  DeviceBatch(const Task& task, Index capacity);
 
   [[nodiscard]] Index capacity() const final { return capacity_; }
   void start(std::span<const Chain> chains, const StopSignal& stop) final;
   void advance(Index first, Index last, const StopSignal& stop) final;
+  void resume(const Suspended& suspended) final;
   Standing standing() final;
   std::vector<Chain> chains() final;
+  std::vector<double> point(Index slot) final;
+  Suspended suspend() final;
 
  protected:
   struct Running {
@@ -27,12 +31,30 @@ class DeviceBatch : public Batch {
   // Queues iterations [first, last), after placing the chains if `start`. It does not wait.
   virtual void enqueue(const Running& running, bool start, Index first, Index last) = 0;
 
+  // Queues whatever must be computed again from the memory of chains that were resumed.
+  virtual void enqueue_recovery(kernels::Word /*loaded*/) {}
+
+  // A chain's lasting numbers are a row of this matrix, or a column if it is `interleaved`.
+  void keep_chains_in(Strided<double> matrix, bool interleaved) {
+    matrix_ = matrix;
+    interleaved_ = interleaved;
+  }
+
   DeviceMemory& memory() { return memory_; }
   // The numbers of a vector, copied to the device unless they are all the same.
   kernels::Column upload(const Numbers& numbers, Index size);
 
  private:
-  void run(bool start, Index first, Index last);
+  void load(std::span<const Chain> chains);
+  void finish_queued_work();
+  std::vector<double> download(Index first_slot, Index slots, Index numbers);
+
+  int gpu_ = current_gpu();
+  Index n_;
+  Index lasting_;
+  Strided<double> matrix_{};
+  bool interleaved_ = false;
+  bool queued_ = false;
 
   DeviceMemory memory_;
   Index capacity_;

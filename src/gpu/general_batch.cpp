@@ -30,7 +30,7 @@ unsigned blocks_for(Index threads) {
 class GeneralBatch final : public DeviceBatch {
  public:
   GeneralBatch(const Task& task, const GeneralKernels& kernels, Index capacity)
-      : DeviceBatch(capacity),
+      : DeviceBatch(task, capacity),
         kernels_(kernels),
         team_size_(team_size(*task.general)),
         candidates_(projected_candidates(task)) {
@@ -38,6 +38,8 @@ class GeneralBatch final : public DeviceBatch {
         [&](const auto& vector) { return memory().copy_of(std::span(vector)); });
     launch_.settings = task.settings;
     launch_.memory = memory().allocate<double>(capacity * launch_.problem.layout.total);
+    keep_chains_in({launch_.memory, static_cast<std::size_t>(launch_.problem.layout.total)},
+                   /*interleaved=*/false);
     if (multiplies_batch(task)) {
       launch_.at_points = at_points_ = memory().allocate<double>(capacity * task.n);
       launch_.at_vertices = at_vertices_ = memory().allocate<double>(capacity * task.n);
@@ -47,12 +49,6 @@ class GeneralBatch final : public DeviceBatch {
     launch_.normals =
         memory().allocate<double>(capacity * candidates_ * launch_.problem.nonbasic_count);
     launch_.directions = directions_ = memory().allocate<double>(capacity * candidates_ * task.n);
-  }
-
-  std::vector<double> point(Index slot) override {
-    const kernels::Layout& layout = launch_.problem.layout;
-    return DeviceMemory::download(launch_.memory + slot * layout.total + layout.point,
-                                  launch_.problem.n);
   }
 
  private:
@@ -75,6 +71,12 @@ class GeneralBatch final : public DeviceBatch {
       }
       first += stride;
     } while (first < last);
+  }
+
+  void enqueue_recovery(Word loaded) override {
+    if (at_points_ == nullptr) return;
+    enqueue_product(launch_.problem.layout.point, loaded, at_points_);
+    enqueue_product(launch_.problem.layout.vertex, loaded, at_vertices_);
   }
 
   void enqueue_chains(bool linearises) {

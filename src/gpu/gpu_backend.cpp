@@ -44,23 +44,14 @@ class Module {
 
 class GpuBackend final : public Backend {
  public:
-  GpuBackend() {
+  explicit GpuBackend(int gpu) : gpu_(gpu) {
     constexpr int kOldestCapability = 75;
-    int devices = 0;
-    const cudaError_t status = cudaGetDeviceCount(&devices);
-    if (status != cudaSuccess || devices == 0) {
-      throw DeviceError(
-          fmt::format("no GPU is usable: {}",
-                      cudaGetErrorString(status == cudaSuccess ? cudaErrorNoDevice : status)));
-    }
-    int device = 0;
-    check_cuda(cudaGetDevice(&device), "choosing a device");
-    check_cuda(cudaGetDeviceProperties(&properties_, device), "reading its properties");
+    check_cuda(cudaGetDeviceProperties(&properties_, gpu), "reading its properties");
     if (capability() < kOldestCapability) {
       throw DeviceError(fmt::format("no GPU is usable: {} is older than compute capability 7.5",
                                     properties_.name));
     }
-    check_cuda(cudaSetDevice(device), "starting up");
+    use_gpu(gpu);
   }
 
   [[nodiscard]] Device device() const override { return Device::kGpu; }
@@ -69,6 +60,7 @@ class GpuBackend final : public Backend {
   std::unique_ptr<Batch> make_batch(const Task& task, Index chains) override {
     require_memory(sizeof(double) * static_cast<double>(task.n),
                    fmt::format("a solution of n = {}", task.n));
+    use_gpu(gpu_);
     if (task.general) {
       const Module& module = load(general_source(task, team_size(*task.general)));
       const GeneralKernels kernels{module.kernel("model_chains"), module.kernel("draw_normals")};
@@ -82,7 +74,17 @@ class GpuBackend final : public Backend {
     });
   }
 
+  [[nodiscard]] Index chains_to_fill(const Task& task) const override {
+    constexpr Index kThreadsPerMultiprocessor = 512;
+    const Index threads_per_chain = task.general
+                                        ? team_size(*task.general)
+                                        : (task.n <= kernels::kMaxThreadChain ? 1 : task.n / 4);
+    return std::max<Index>(
+        1, properties_.multiProcessorCount * kThreadsPerMultiprocessor / threads_per_chain);
+  }
+
   bool can_be_timed() override {
+    use_gpu(gpu_);
     cudaEvent_t event = nullptr;
     check_cuda(cudaEventCreate(&event), "creating an event");
     float milliseconds = 0;
@@ -142,14 +144,24 @@ class GpuBackend final : public Backend {
         format_bytes(static_cast<double>(free)));
   }
 
+  int gpu_;
   cudaDeviceProp properties_{};
   std::map<std::string, Module> modules_;
 };
 
 }  // namespace
 
-extern "C" __attribute__((visibility("default"))) Backend* spfw_new_gpu_backend() {
-  return new GpuBackend();
+extern "C" __attribute__((visibility("default"))) int spfw_count_gpus() {
+  int count = 0;
+  const cudaError_t status = cudaGetDeviceCount(&count);
+  if (status == cudaSuccess && count > 0) return count;
+  throw DeviceError(
+      fmt::format("no GPU is usable: {}",
+                  cudaGetErrorString(status == cudaSuccess ? cudaErrorNoDevice : status)));
+}
+
+extern "C" __attribute__((visibility("default"))) Backend* spfw_new_gpu_backend(int gpu) {
+  return new GpuBackend(gpu);
 }
 
 }  // namespace spfw::detail

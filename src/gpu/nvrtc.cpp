@@ -18,7 +18,7 @@ namespace {
 // Loaded on first use: the library is large, and the built-in problems never need it.
 const SharedLibrary& library() {
   static const SharedLibrary nvrtc(fmt::format("libnvrtc.so.{}", CUDART_VERSION / 1000),
-                                   SPFW_CUDA_LIBRARY_DIR);
+                                   {"", SPFW_CUDA_LIBRARY_DIR});
   return nvrtc;
 }
 

@@ -4,11 +4,21 @@
 
 namespace spfw::detail {
 
-std::unique_ptr<Backend> open_gpu_backend() {
+namespace {
+
+const SharedLibrary& plugin() {
   if (!SPFW_HAS_CUDA) throw DeviceError("no GPU is usable: spfw was built without CUDA");
-  static const SharedLibrary plugin("libspfw_cuda.so", folder_of_this_code());
+  static const SharedLibrary library("libspfw_cuda.so", plugin_folders());
+  return library;
+}
+
+}  // namespace
+
+int count_gpus() { return plugin().find<decltype(spfw_count_gpus)>("spfw_count_gpus")(); }
+
+std::unique_ptr<Backend> open_gpu_backend(int gpu) {
   return std::unique_ptr<Backend>(
-      plugin.find<decltype(spfw_new_gpu_backend)>("spfw_new_gpu_backend")());
+      plugin().find<decltype(spfw_new_gpu_backend)>("spfw_new_gpu_backend")(gpu));
 }
 
 }  // namespace spfw::detail

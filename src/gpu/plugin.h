@@ -5,10 +5,12 @@
 
 namespace spfw::detail {
 
-// Throws DeviceError, saying why, if no GPU is usable.
-std::unique_ptr<Backend> open_gpu_backend();
+// Both throw DeviceError, saying why, if no GPU is usable.
+int count_gpus();
+std::unique_ptr<Backend> open_gpu_backend(int gpu);
 
 // What the plug-in exports. The caller owns the back end.
-extern "C" Backend* spfw_new_gpu_backend();
+extern "C" int spfw_count_gpus();
+extern "C" Backend* spfw_new_gpu_backend(int gpu);
 
 }  // namespace spfw::detail

@@ -14,6 +14,30 @@ void check_cuda(cudaError_t status, std::string_view doing) {
   throw DeviceError(message);
 }
 
+int current_gpu() {
+  int gpu = 0;
+  check_cuda(cudaGetDevice(&gpu), "choosing a device");
+  return gpu;
+}
+
+void use_gpu(int gpu) { check_cuda(cudaSetDevice(gpu), "starting up"); }
+
+void copy_rows(Strided<double> to, Strided<const double> from, std::size_t width, std::size_t rows,
+               cudaMemcpyKind kind) {
+  constexpr std::size_t kSize = sizeof(double);
+  constexpr std::size_t kLongestPitch = std::size_t{1} << 30;
+  if (std::max(to.stride, from.stride) * kSize <= kLongestPitch) {
+    return check_cuda(cudaMemcpy2D(to.first, to.stride * kSize, from.first, from.stride * kSize,
+                                   width * kSize, rows, kind),
+                      "copying chains");
+  }
+  for (std::size_t row = 0; row < rows; ++row) {
+    check_cuda(
+        cudaMemcpy(to.first + row * to.stride, from.first + row * from.stride, width * kSize, kind),
+        "copying chains");
+  }
+}
+
 void* DeviceMemory::allocate_bytes(std::size_t bytes) {
   if (bytes == 0) return nullptr;
   blocks_.emplace_back();

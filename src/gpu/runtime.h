@@ -20,6 +20,19 @@ class DeviceOutOfMemory : public DeviceError {
 // Throws DeviceError, or DeviceOutOfMemory, saying what was being done.
 void check_cuda(cudaError_t status, std::string_view doing);
 
+// The GPU that this thread's calls go to.
+int current_gpu();
+void use_gpu(int gpu);
+
+// Rows of numbers that begin `stride` apart.
+template <class Number>
+struct Strided {
+  Number* first;
+  std::size_t stride;
+};
+void copy_rows(Strided<double> to, Strided<const double> from, std::size_t width, std::size_t rows,
+               cudaMemcpyKind kind);
+
 // Device memory that is freed all together.
 class DeviceMemory {
  public:
@@ -42,14 +55,10 @@ class DeviceMemory {
                "copying to the device");
   }
 
-  // `count` items that lie `stride` apart.
   template <class T>
-  static std::vector<T> download(const T* from, std::size_t count, std::size_t stride = 1) {
+  static std::vector<T> download(const T* from, std::size_t count) {
     std::vector<T> items(count);
-    check_cuda(stride == 1
-                   ? cudaMemcpy(items.data(), from, count * sizeof(T), cudaMemcpyDeviceToHost)
-                   : cudaMemcpy2D(items.data(), sizeof(T), from, stride * sizeof(T), sizeof(T),
-                                  count, cudaMemcpyDeviceToHost),
+    check_cuda(cudaMemcpy(items.data(), from, count * sizeof(T), cudaMemcpyDeviceToHost),
                "copying from the device");
     return items;
   }

@@ -56,7 +56,7 @@ struct TiledSteps {
 class StreamedBatch final : public DeviceBatch {
  public:
   StreamedBatch(const Task& task, const StreamedKernels& kernels, Index capacity)
-      : DeviceBatch(capacity), kernels_(kernels), tiling_(task.n) {
+      : DeviceBatch(task, capacity), kernels_(kernels), tiling_(task.n) {
     launch_.problem =
         task.streamed_problem([&](const Numbers& numbers) { return upload(numbers, task.n); });
     launch_.settings = task.settings;
@@ -65,16 +65,11 @@ class StreamedBatch final : public DeviceBatch {
     const Index numbers = launch_.stride * (tiled() ? capacity : task.n);
     launch_.x = memory().allocate<double>(numbers * task.vectors_per_chain());
     launch_.trial = launch_.x + numbers * (task.vectors_per_chain() - 1);
+    keep_chains_in({launch_.x, static_cast<std::size_t>(launch_.stride)}, /*interleaved=*/!tiled());
     if (!tiled()) return;
     launch_.tiles = static_cast<Word>(tiling_.count);
     launch_.tile_size = tiling_.size;
     launch_.tile_totals = memory().allocate<double>(capacity * tiling_.count * kTotalsPerTile);
-  }
-
-  std::vector<double> point(Index slot) override {
-    const Index n = launch_.problem.n;
-    return tiled() ? DeviceMemory::download(launch_.x + slot * launch_.stride, n)
-                   : DeviceMemory::download(launch_.x + slot, n, launch_.stride);
   }
 
  private:

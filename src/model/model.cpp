@@ -3,9 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/evaluate.h"
 #include "system/fail.h"
 
 namespace spfw::detail {
+
+double Model::value_at(const std::vector<double>& x) const {
+  return callback ? callback(x, {}) : evaluate(objective, x)[0];
+}
 
 std::string Model::variable_name(Index i) const {
   return variable_namer ? variable_namer(i) : fmt::format("x[{}]", i + 1);

@@ -28,6 +28,8 @@ struct Model {
   std::optional<Numbers> start;
   NodePtr objective;  // Minimised: the negative of the user's if `maximize`.
   bool maximize = false;
+  Problem::Callback callback;                 // In place of `objective`.
+  double callback_work = 0;                   // Roughly the arithmetic operations of one call.
   std::optional<CompiledObjective> compiled;  // The same function as `objective`.
 
   // A variable that only stands for the objective. The search holds it at 0; this is its value.
@@ -41,6 +43,12 @@ struct Model {
   // A model file's own names, made on demand; without them things are numbered from 1.
   std::function<std::string(Index)> variable_namer, row_namer;
 
+  // The minimised objective, as the user wrote it.
+  [[nodiscard]] double value_at(const std::vector<double>& x) const;
+  // Adding 0 turns -0 into 0.
+  [[nodiscard]] double in_own_sense(double value) const {
+    return (maximize ? -value : value) + 0.0;
+  }
   [[nodiscard]] std::string variable_name(Index i) const;
   [[nodiscard]] std::string row_name(Index r) const;
 };

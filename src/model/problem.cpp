@@ -31,6 +31,7 @@ std::shared_ptr<const Model> with_objective(Model model, const Problem::Formula&
   model.objective = Access::node(maximize ? -objective : objective);
   model.maximize = maximize;
   model.compiled.reset();
+  model.callback = nullptr;
   return std::make_shared<const Model>(std::move(model));
 }
 
@@ -59,6 +60,17 @@ Problem& Problem::minimize(const Formula& objective) {
 
 Problem& Problem::maximize(const Formula& objective) {
   model_ = detail::with_objective(*model_, objective, /*maximize=*/true);
+  return *this;
+}
+
+Problem& Problem::minimize_callback(Callback objective) {
+  auto model = std::make_shared<detail::Model>(*model_);
+  model->objective = nullptr;
+  model->maximize = false;
+  model->compiled.reset();
+  model->callback = std::move(objective);
+  model->callback_work = 1e4 + 100 * static_cast<double>(size());
+  model_ = std::move(model);
   return *this;
 }
 

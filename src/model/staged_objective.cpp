@@ -235,12 +235,28 @@ StoredMatrix::StoredMatrix(SparseMatrix matrix, Index columns, bool prefer_dense
 }
 
 double StagedObjective::work() const {
-  double total = hessian.work() + 2 * forms.work();
+  double total = callback_work + hessian.work() + 2 * forms.work();
   for (std::size_t s = 0; s < stages.size(); ++s) {
     total += static_cast<double>(stages[s].count) *
              static_cast<double>(programs[s].with_partials.code.size());
   }
   return total;
+}
+
+StagedObjective callback_as_stage(Problem::Callback callback, Index n, double work) {
+  const int inputs = static_cast<int>(n);
+  StagedObjective result{
+      .stages =
+          {{.count = 1, .outputs = 1, .inputs = inputs, .first_output = inputs, .first_start = -1}},
+      .programs = {{}},
+      .value_count = inputs + 1,
+      .callback = std::move(callback),
+      .callback_work = work};
+  for (int i = 0; i < inputs; ++i) {
+    result.sources.push_back(i);
+    result.patterns.push_back({i, 0});
+  }
+  return result;
 }
 
 StagedObjective lower_to_stages(const NodePtr& objective, Index n) {

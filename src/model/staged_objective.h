@@ -4,6 +4,7 @@
 #include "kernels/general/problem.h"
 #include "model/program.h"
 #include "model/quadratic.h"
+#include "spfw/problem.h"
 
 namespace spfw::detail {
 
@@ -45,10 +46,16 @@ struct StagedObjective {
   std::optional<Quadratic> quadratic;  // Its matrix has moved to `hessian`.
   StoredMatrix hessian;
 
+  // If set, it takes the place of the one stage's programs.
+  Problem::Callback callback;
+  double callback_work = 0;
+
   // Roughly the arithmetic operations of one evaluation.
   [[nodiscard]] double work() const;
 };
 
 StagedObjective lower_to_stages(const NodePtr& objective, Index n);
+// One stage of one element, which reads all of x.
+StagedObjective callback_as_stage(Problem::Callback callback, Index n, double work);
 
 }  // namespace spfw::detail

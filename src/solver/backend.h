@@ -24,7 +24,16 @@ struct Standing {
   Index evaluations = 0;
 };
 
+// Chains between two iterations, in a form that any batch of the same task can take up.
+struct Suspended {
+  std::vector<Chain> chains;
+  std::vector<double> memory;  // Each chain's Task::lasting_numbers(), one chain after another.
+
+  [[nodiscard]] Suspended part(Index first, Index count) const;
+};
+
 // Chains that are resident together. It is loaded again for each wave.
+// Calls that return nothing may return before their work is done, so that batches can overlap.
 class Batch {
  public:
   virtual ~Batch() = default;
@@ -36,9 +45,12 @@ class Batch {
   // Runs iterations [first, last) of the chains still running. If it gives up on `stop`, each
   // chain is left at the end of one of its iterations.
   virtual void advance(Index first, Index last, const StopSignal& stop) = 0;
+  virtual void resume(const Suspended& suspended) = 0;
+
   virtual Standing standing() = 0;
   virtual std::vector<Chain> chains() = 0;
   virtual std::vector<double> point(Index slot) = 0;
+  virtual Suspended suspend() = 0;
 };
 
 class Backend {
@@ -50,11 +62,35 @@ class Backend {
   // A batch with room for as many of `chains` as suits the hardware, and at least one.
   // `task` must outlive it.
   virtual std::unique_ptr<Batch> make_batch(const Task& task, Index chains) = 0;
+  // How many chains it takes to leave no part of the hardware idle.
+  [[nodiscard]] virtual Index chains_to_fill(const Task& task) const = 0;
+
+  // A part of it that is in this process.
+  virtual Backend& local() { return *this; }
+
   // Whether it has a clock by which its speed can be stated.
   virtual bool can_be_timed() { return true; }
 };
 
-// Throws DeviceError if `device` is kGpu and no GPU is usable.
-std::unique_ptr<Backend> open_backend(Device device, std::optional<int> threads);
+// This process is number `rank` of the `count` that share a machine.
+struct Neighbours {
+  int rank = 0;
+  int count = 1;
+};
+
+struct Resources {
+  Device device = Device::kAuto;
+  std::optional<int> threads;
+  std::vector<int> gpus;
+  Neighbours neighbours;
+};
+
+// Throws DeviceError if a GPU is asked for and none is usable.
+std::unique_ptr<Backend> open_backend(const Resources& resources);
+
+// The back end that the options ask for, or the CPU if the task can run only there.
+std::unique_ptr<Backend> open_backend_for(const Task& task, const Options& options,
+                                          Neighbours neighbours,
+                                          std::vector<std::string>& warnings);
 
 }  // namespace spfw::detail

@@ -4,6 +4,7 @@
 #include <cfloat>
 #include <cmath>
 
+#include "spfw/result.h"
 #include "system/fail.h"
 
 namespace spfw::detail {
@@ -14,6 +15,7 @@ using kernels::Perturbation;
 constexpr Index kShortRun = 100;
 constexpr Index kMaxRungs = 16;
 constexpr int kMaxThreads = 4096;
+constexpr Index kMaxMinima = 100'000;
 
 void check_count(std::string_view name, std::optional<Index> value, Index least, Index most) {
   if (value && (*value < least || *value > most)) {
@@ -120,6 +122,18 @@ void check_options(const Options& options) {
   check_count("wave", options.wave, 1, kMaxCount);
   check_count("iterations", options.iterations, 0, kMaxCount);
   check_count("threads", options.threads, 1, kMaxThreads);
+  check_count("minima", options.minima, 0, kMaxMinima);
+  for (const int gpu : options.gpus) {
+    check_count("a GPU's number", gpu, 0, kMaxThreads);
+    if (std::ranges::count(options.gpus, gpu) > 1) refuse("gpus names GPU {} twice", gpu);
+  }
+  if (!options.gpus.empty() && options.device != Device::kGpu && options.device != Device::kAuto) {
+    refuse("gpus are chosen, but the device is {}", to_string(options.device));
+  }
+  if (options.resume && options.checkpoint.empty())
+    refuse("resume needs the name of a checkpoint file");
+  if (!(options.checkpoint_every >= 0))
+    refuse("the time between checkpoints is {}, but must be 0 or more", options.checkpoint_every);
   for (const Index k_sto : options.k_sto) check_count("k_sto", k_sto, 0, kMaxKSto);
   for (const double a_hat : options.a_hat) check_positive("a_hat", a_hat);
   if (const auto& range = options.a_hat_range) {
@@ -145,6 +159,8 @@ Plan make_plan(const Task& task, bool maximize, const Options& options,
   Plan plan;
   choose_chain_settings(task, options, plan, warnings);
   plan.wave = options.wave.value_or(kMaxCount);
+  plan.minima = options.minima;
+  plan.keeps_chains = options.keep_chains;
   plan.fills_time = options.time_limit && !options.iterations;
   const bool chains_repeat = options.method == Method::kFw && options.start == Start::kGiven;
   plan.adds_chains = plan.fills_time && !options.chains && !chains_repeat;

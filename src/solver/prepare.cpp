@@ -33,16 +33,26 @@ NodePtr in_scale(const NodePtr& objective, const std::vector<double>& scale) {
                     make_apply(Op::kMultiply, factors, make_variables(std::ssize(scale))));
 }
 
+Problem::Callback in_scale(const Problem::Callback& callback, const std::vector<double>& scale) {
+  return [callback, scale](std::span<const double> y, std::span<double> gradient) {
+    std::vector<double> x(y.size());
+    std::ranges::transform(y, scale, x.begin(), std::multiplies());
+    const double value = callback(x, gradient);
+    std::ranges::transform(gradient, scale, gradient.begin(), std::multiplies());
+    return value;
+  };
+}
+
 }  // namespace
 
 Preparation::Preparation(const Model& model, const Options& options,
                          std::vector<std::string>& warnings, const StopSignal& stop)
     : model_(model), options_(options), warnings_(warnings), stop_(stop) {
-  check_options(options);
-  if (!model.objective) refuse("the problem has no objective: call minimize() or maximize()");
   if (options.start == Start::kGiven) check_start(model, warnings);
-  objective_ = with_terms_rolled(model.objective, model.n);
-  streamed_ = find_streamed_objective(objective_, model.n, model.compiled);
+  if (model.objective) {
+    objective_ = with_terms_rolled(model.objective, model.n);
+    streamed_ = find_streamed_objective(objective_, model.n, model.compiled);
+  }
   if (streamed_ && is_plain_box(model)) return;
   require_memory(100 * static_cast<double>(model.n),
                  fmt::format("preparing a problem of n = {}", model.n));
@@ -76,6 +86,7 @@ Prepared Preparation::within(double radius) {
     prepared.task.upper = Numbers(prepared.box->upper);
   }
   if (options_.start == Start::kGiven) prepared.task.start = model_.start;
+  prepared.task.radius = radius;
   add_plan(prepared, options_);
   return prepared;
 }
@@ -95,13 +106,17 @@ Prepared Preparation::polishing(double radius, const std::vector<double>& start)
 Prepared Preparation::general(double radius, const Options& options,
                               const std::optional<std::vector<double>>& start) {
   if (!staged_) {
+    const std::vector<double>& scale = presolved_->scale;
     staged_ = std::make_shared<const StagedObjective>(
-        lower_to_stages(in_scale(objective_, presolved_->scale), model_.n));
+        model_.callback
+            ? callback_as_stage(in_scale(model_.callback, scale), model_.n, model_.callback_work)
+            : lower_to_stages(in_scale(objective_, scale), model_.n));
   }
   Prepared prepared;
   prepared.box.emplace(*presolved_, radius);
   prepared.task = {
       .n = model_.n, .lower = Numbers(prepared.box->lower), .upper = Numbers(prepared.box->upper)};
+  prepared.task.radius = radius;
   prepared.task.general.emplace(staged_, *presolved_, *prepared.box, start,
                                 options.method == Method::kSpfw, stop_);
   add_plan(prepared, options);

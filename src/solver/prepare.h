@@ -14,7 +14,7 @@ struct Prepared {
   std::optional<SearchBox> box;  // Absent for a plain bounded box.
 };
 
-// A checked, presolved and lowered problem. Points of its tasks are in its own scale.
+// A presolved and lowered problem. Points of its tasks are in its own scale.
 class Preparation {
  public:
   // Throws InputError or NoPoint. All its arguments must outlive it.

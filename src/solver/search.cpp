@@ -1,8 +1,10 @@
 #include "solver/search.h"
+#include "solver/minima.h"
 
 #include <algorithm>
 #include <cfloat>
 #include <cmath>
+#include <utility>
 
 namespace spfw::detail {
 namespace {
@@ -32,27 +34,55 @@ Index next_target_test(Index iteration) {
 
 class Search {
  public:
-  Search(Batch& batch, const Plan& plan, const Observer& observer, const StopSignal& stop,
-         Outcome& outcome)
+  Search(Batch& batch, const Task& task, const Plan& plan, const Observer& observer,
+         const StopSignal& stop, SearchState& state)
       : batch_(batch),
+        task_(task),
         plan_(plan),
         observer_(observer),
         stop_(stop),
-        outcome_(outcome),
-        planned_end_(std::min(outcome.chains + plan.chains, kMaxCount)) {}
+        outcome_(state.outcome),
+        planned_end_(state.planned_end),
+        waiting_(state.waves) {}
 
-  void run() {
+  void run(bool resumed) {
     // The first wave always starts, so that there is a point to return.
-    do {
-      const Index planned = planned_end_ - outcome_.chains;
-      const Index left = planned > 0 ? planned : kMaxCount - outcome_.chains;
-      run_wave(std::min(left, batch_.capacity()), wave_stop(planned));
-      outcome_.ended = cancelled_ || outcome_.best.state == kernels::kOnTarget;
-    } while (!must_end() && outcome_.chains < (plan_.adds_chains ? kMaxCount : planned_end_));
+    if (!resumed) start_wave();
+    while (!waiting_.empty()) resume_wave();
+    while (!must_end() && has_chains_left()) start_wave();
     outcome_.status = status();
+    keep(/*finished=*/!is_stopped() || outcome_.status == Status::kTargetReached);
   }
 
  private:
+  void start_wave() {
+    const Index planned = planned_end_ - outcome_.chains;
+    std::vector<Chain> chains(
+        std::min(planned > 0 ? planned : kMaxCount - outcome_.chains, batch_.capacity()));
+    for (Chain& chain : chains) chain = plan_.chain(outcome_.chains++);
+    const StopSignal stop = wave_stop(planned);
+    batch_.start(chains, for_batch(stop));
+    run_wave(0, stop);
+  }
+
+  // This batch may have less room than the one that the wave was suspended from.
+  void resume_wave() {
+    SuspendedWave wave = std::move(waiting_.front());
+    waiting_.erase(waiting_.begin());
+    const Index count = std::ssize(wave.chains.chains);
+    if (const Index room = batch_.capacity(); count > room) {
+      waiting_.insert(waiting_.begin(), {wave.iteration, wave.chains.part(room, count - room)});
+      wave.chains = wave.chains.part(0, room);
+    }
+    batch_.resume(std::exchange(wave.chains, {}));
+    run_wave(wave.iteration, wave_stop(planned_end_ - outcome_.chains + count));
+  }
+
+  // Chains can be suspended only in step with each other, so then no epoch may be given up.
+  [[nodiscard]] StopSignal for_batch(const StopSignal& stop) const {
+    return observer_.keeper != nullptr ? StopSignal() : stop;
+  }
+
   // Chains that never end by themselves share the time.
   [[nodiscard]] StopSignal wave_stop(Index chains_left) const {
     const auto& settings = plan_.settings;
@@ -63,16 +93,11 @@ class Search {
     return stop_.by(stop_.elapsed() + stop_.remaining() / static_cast<double>(waves_left));
   }
 
-  void run_wave(Index count, const StopSignal& stop) {
-    std::vector<Chain> chains(count);
-    for (Index slot = 0; slot < count; ++slot) chains[slot] = plan_.chain(outcome_.chains + slot);
-    batch_.start(chains, stop);
-    outcome_.chains += count;
-
+  void run_wave(Index iteration, const StopSignal& stop) {
     Standing standing = batch_.standing();
     report(standing);
-    Index iteration = 0;
     Index target_test = has_target() ? 0 : kMaxCount;
+    while (target_test < iteration) target_test = next_target_test(target_test);
     while (standing.running > 0 && iteration < plan_.iterations && !cancelled_) {
       if (iteration == target_test) {
         if (standing.best.state == kernels::kOnTarget) break;
@@ -82,15 +107,51 @@ class Search {
       const Index stride = observer_.every_iteration ? 1 : epoch_.iterations();
       const Index last = std::min({iteration + stride, target_test, plan_.iterations});
       const double began = stop.elapsed();
-      batch_.advance(iteration, last, stop);
+      batch_.advance(iteration, last, for_batch(stop));
       standing = batch_.standing();
       epoch_.record(last - iteration, stop.elapsed() - began);
       iteration = last;
+      if (is_due()) keep(false, iteration);
       report(standing);
     }
+    if (is_stopped() || is_due()) keep(false, iteration);
+    suspended_ = is_stopped();
     cut_short_ = cut_short_ || (standing.running > 0 && stop.requested());
     keep_best(standing);
+    if (plan_.keeps_chains || plan_.minima > 0) keep_each_chain();
     ++outcome_.waves;
+    outcome_.ended = cancelled_ || outcome_.best.state == kernels::kOnTarget;
+  }
+
+  [[nodiscard]] bool is_due() const {
+    return observer_.keeper != nullptr && observer_.keeper->is_due();
+  }
+
+  // With `iteration`, the batch holds a wave that has come so far. Once a wave has been cut short
+  // and counted, the outcome is no longer that of an unbroken run, and is not kept.
+  void keep(bool finished, std::optional<Index> iteration = {}) {
+    if (observer_.keeper == nullptr || suspended_) return;
+    SearchState state{outcome_, planned_end_, finished, {}};
+    if (iteration) state.waves.push_back({*iteration, batch_.suspend()});
+    state.waves.insert(state.waves.end(), waiting_.begin(), waiting_.end());
+    observer_.keeper->keep(std::move(state));
+  }
+
+  void keep_each_chain() {
+    const std::vector<Chain> chains = batch_.chains();
+    for (Index slot = 0; slot < std::ssize(chains); ++slot) {
+      const Chain& chain = chains[slot];
+      if (plan_.keeps_chains) {
+        outcome_.chain_results.push_back(
+            {settings_of(chain), chain.value, chain.gap, static_cast<Index>(chain.iterations)});
+      }
+      const auto point = [&] {
+        std::vector<double> x = batch_.point(slot);
+        if (observer_.is_at_edge(x)) x.clear();
+        return x;
+      };
+      if (plan_.minima > 0) note_minimum(task_, chain, point, plan_.minima, outcome_.minima);
+    }
   }
 
   // Waves run in order of chain, so a tie stays with the lowest.
@@ -111,14 +172,26 @@ class Search {
                             .iteration = standing.iterations,
                             .chains_started = outcome_.chains,
                             .chains_running = standing.running,
-                            .evaluations = outcome_.evaluations + standing.evaluations};
-    cancelled_ = !observer_.report(progress);
+                            .evaluations = outcome_.evaluations + standing.evaluations,
+                            .point = [&] {
+                              return standing.best.value < outcome_.best.value
+                                         ? batch_.point(standing.best_slot)
+                                         : outcome_.x;
+                            }};
+    cancelled_ = !observer_.report(progress) || cancelled_;
   }
 
   [[nodiscard]] bool has_target() const { return plan_.settings.target > -DBL_MAX; }
 
+  [[nodiscard]] bool is_stopped() const { return cancelled_ || stop_.requested(); }
+
+  [[nodiscard]] bool has_chains_left() const {
+    return outcome_.chains < (plan_.adds_chains ? kMaxCount : planned_end_);
+  }
+
   [[nodiscard]] bool must_end() const {
-    return outcome_.ended || stop_.requested() || observer_.outgrown(outcome_.x);
+    return outcome_.ended || stop_.requested() ||
+           (observer_.ends_at_edge && observer_.is_at_edge(outcome_.x));
   }
 
   [[nodiscard]] Status status() const {
@@ -126,28 +199,43 @@ class Search {
     if (cancelled_ || stop_.interrupted()) return Status::kInterrupted;
     if (outcome_.best.value == HUGE_VAL) return Status::kNoFiniteValue;
     if (outcome_.best.state == kernels::kOnTarget) return Status::kTargetReached;
-    const bool chains_left = plan_.adds_chains || outcome_.chains < planned_end_;
-    if (cut_short_ || (chains_left && stop_.requested())) return Status::kTimeLimit;
+
+    if (cut_short_ || (has_chains_left() && stop_.requested())) return Status::kTimeLimit;
     return outcome_.best.state == kernels::kConverged ? Status::kConverged
                                                       : Status::kIterationLimit;
   }
 
   Batch& batch_;
+  const Task& task_;
   const Plan& plan_;
   const Observer& observer_;
   const StopSignal& stop_;
   Outcome& outcome_;
   Index planned_end_;
+  std::vector<SuspendedWave>& waiting_;
   EpochSizer epoch_;
   bool cancelled_ = false;
   bool cut_short_ = false;
+  bool suspended_ = false;
 };
 
 }  // namespace
 
-void search(Batch& batch, const Plan& plan, const Observer& observer, const StopSignal& stop,
-            Outcome& outcome) {
-  Search(batch, plan, observer, stop, outcome).run();
+void search(Backend& backend, const Task& task, const Plan& plan, const Observer& observer,
+            const StopSignal& stop, Outcome& outcome) {
+  std::optional<SearchState> state;
+  if (observer.keeper != nullptr) state = observer.keeper->begin_search(task);
+  const bool resumed = state.has_value();
+  if (!resumed) {
+    const Index planned_end = std::min(outcome.chains + plan.chains, kMaxCount);
+    state = {std::move(outcome), planned_end};
+  }
+  if (!state->finished) {
+    const Index chains = std::max(plan.chains, plan.adds_chains ? backend.chains_to_fill(task) : 1);
+    const auto batch = backend.make_batch(task, std::min(chains, plan.wave));
+    Search(*batch, task, plan, observer, stop, *state).run(resumed);
+  }
+  outcome = std::move(state->outcome);
 }
 
 }  // namespace spfw::detail

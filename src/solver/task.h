@@ -14,6 +14,7 @@ struct Task {
   Index n = 0;
   Numbers lower, upper;
   kernels::Settings settings{};
+  double radius = 0;  // That it was prepared for; with it another process can prepare the same.
 
   std::optional<GeneralTask> general;
 
@@ -41,8 +42,12 @@ struct Task {
     return settings.perturbation == kernels::Perturbation::kStructured ? 2 : 1;
   }
 
+  // The numbers of a chain's memory that last from one iteration to the next. They begin with x.
+  [[nodiscard]] Index lasting_numbers() const { return general ? general->layout.persistent : n; }
+
   [[nodiscard]] bool needs_host() const {
-    return general && general->oracle == GeneralTask::Oracle::kClp;
+    return general &&
+           (general->oracle == GeneralTask::Oracle::kClp || general->objective->callback);
   }
 };
 

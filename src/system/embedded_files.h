@@ -15,5 +15,7 @@ struct EmbeddedFile {
 std::span<const EmbeddedFile> embedded_headers();
 // The model files that have a built-in name.
 std::span<const EmbeddedFile> embedded_problems();
+// The report's style sheet.
+std::span<const EmbeddedFile> embedded_styles();
 
 }  // namespace spfw::detail

@@ -5,6 +5,7 @@
 
 #include <atomic>
 #include <cerrno>
+#include <csignal>
 #include <cstring>
 #include <filesystem>
 #include <utility>
@@ -44,7 +45,26 @@ OutputFile::~OutputFile() {
 }
 
 void OutputFile::write(std::string_view text) {
-  if (error_ == 0 && std::fwrite(text.data(), 1, text.size(), file_) != text.size()) error_ = errno;
+  if (error_ == 0 && !text.empty() &&
+      std::fwrite(text.data(), 1, text.size(), file_) != text.size())
+    error_ = errno;
+}
+
+void OutputFile::remove_leftovers() const {
+  const std::filesystem::path target = std::filesystem::absolute(target_);
+  const std::string start = target.filename().string() + ".";
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator(target.parent_path(), ignored)) {
+    const std::string name = entry.path().filename();
+    if (!name.starts_with(start)) continue;
+    const std::string rest = name.substr(start.size());
+    int process = 0;
+    int serial = 0;
+    std::sscanf(rest.c_str(), "%9d-%9d", &process, &serial);
+    const bool is_temporary = process > 0 && rest == fmt::format("{}-{}.tmp", process, serial);
+    if (is_temporary && kill(process, 0) != 0 && errno == ESRCH)
+      std::filesystem::remove(entry.path(), ignored);
+  }
 }
 
 void OutputFile::commit() {

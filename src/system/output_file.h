@@ -21,6 +21,9 @@ class OutputFile {
   // Throws DeviceError.
   void commit();
 
+  // Removes what other processes, killed while writing to this path, left beside it.
+  void remove_leftovers() const;
+
  private:
   std::string path_;
   std::string target_;     // The path with symbolic links followed.

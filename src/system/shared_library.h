@@ -1,16 +1,19 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "spfw/error.h"
 
 namespace spfw::detail {
 
-// A library that the GPU back end loads on demand, and keeps until the process ends.
+// A library that is loaded on demand, and kept until the process ends.
 class SharedLibrary {
  public:
-  // Looks where the dynamic linker does, then in `folder`. Throws DeviceError.
-  SharedLibrary(const std::string& name, const std::string& folder);
+  // Looks in `folders`, where "" stands for the dynamic linker's own places. Throws DeviceError,
+  // whose message begins with `consequence`.
+  SharedLibrary(const std::string& name, const std::vector<std::string>& folders,
+                std::string consequence = "no GPU is usable");
 
   template <class Function>
   Function* find(const char* symbol) const {
@@ -20,10 +23,11 @@ class SharedLibrary {
  private:
   [[nodiscard]] void* address(const char* symbol) const;
 
-  void* handle_;
+  std::string consequence_;
+  void* handle_ = nullptr;
 };
 
-// The folder of the program or library that spfw is linked into.
-std::string folder_of_this_code();
+// Where this build's own plug-ins may be: beside the code that is running, or as installed.
+std::vector<std::string> plugin_folders();
 
 }  // namespace spfw::detail

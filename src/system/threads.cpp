@@ -5,6 +5,7 @@
 
 #include <sched.h>
 
+#include <unistd.h>
 #include <algorithm>
 #include <atomic>
 #include <thread>
@@ -22,6 +23,11 @@ int Threads::available() {
   cpu_set_t allowed;
   if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
   return std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
+}
+
+int Threads::share_of(int processes) {
+  if (processes == 1) return available();
+  return std::clamp(static_cast<int>(sysconf(_SC_NPROCESSORS_ONLN)) / processes, 1, available());
 }
 
 // More threads than processors would only take turns.

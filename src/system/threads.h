@@ -15,6 +15,8 @@ class Threads {
 
   // The processors that this process may use.
   static int available();
+  // Those that it should use, as one of so many processes that may all be allowed every one.
+  static int share_of(int processes);
 
   [[nodiscard]] int count() const { return count_; }
   // Calls body(0) to body(size - 1) in any order. An exception reaches the caller.

@@ -86,11 +86,15 @@ def test_a_model_moves_the_bytes_of_the_built_in_problem(simulated):
         return [kernels[f"{prefix}_{step}"]["sectors"] for step in ("search_line", "explore")]
 
     model = f"{simulated.root}/problems/paper19.mod --param n=5000 --param shift=0.5"
-    assert bytes_moved(model, "model") == bytes_moved("paper19 --n 5000 --shift 1", "cosine_mixture")
+    assert bytes_moved(model, "model") == bytes_moved(
+        "paper19 --n 5000 --shift 1", "cosine_mixture"
+    )
 
 
 def test_a_models_names_never_reach_generated_code(simulated):
-    (simulated.folder / "m.mod").write_text("var zebra{1..2} >= 1, <= 2; minimize f: zebra[1]/zebra[2];")
+    (simulated.folder / "m.mod").write_text(
+        "var zebra{1..2} >= 1, <= 2; minimize f: zebra[1]/zebra[2];"
+    )
     result = simulated.solve("m.mod --method fw --chains 1", XDG_CACHE_HOME=simulated.folder)
     (entry,) = (simulated.folder / "spfw").iterdir()
     assert result["objective"] == 0.5
@@ -157,5 +161,7 @@ def test_ampl_options_come_from_the_environment_and_the_command_line(spfw):
     assert "iteration_limit" in spfw.run("stub -AMPL", spfw_options="iterations=0").stdout
     assert "converged" in spfw.run("stub -AMPL iterations=999", spfw_options="iterations=0").stdout
     assert (spfw.folder / "stub.sol").read_text().endswith("objno 0 0\n")
-    refused = subprocess.run(spfw.command("stub -AMPL bogus=1"), cwd=spfw.folder, capture_output=True)
+    refused = subprocess.run(
+        spfw.command("stub -AMPL bogus=1"), cwd=spfw.folder, capture_output=True
+    )
     assert refused.returncode == 2

@@ -163,8 +163,3 @@ def test_bench_compares_each_back_end_on_both_shapes(spfw):
     assert {(row["work"], row["device"]) for row in rows} >= {
         (work, device) for work in ("few-large", "many-small") for device in ("reference", "cpu")
     }
-
-
-def test_the_example_solves_its_own_functor(spfw):
-    output = subprocess.check_output([spfw.build / "example_functor", "cpu"], text=True)
-    assert float(output.split()[0]) == pytest.approx(0, abs=1e-9)

@@ -10,7 +10,8 @@ using gpusim::reported;
 
 namespace {
 
-constexpr int kMultiprocessors = 132;
+// Few, so that a wave which fills the device is quick to simulate.
+constexpr int kMultiprocessors = 1;
 constexpr int kMajor = 9;
 
 }  // namespace

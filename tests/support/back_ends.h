@@ -41,7 +41,7 @@ class Stepper {
   Stepper(const Problem& problem, const Options& options, std::string_view instruction_set = {})
       : prepared_(detail::prepare(detail::Access::model(problem), options, warnings_)),
         backend_(instruction_set.empty()
-                     ? detail::open_backend(options.device, options.threads)
+                     ? detail::open_backend({options.device, options.threads})
                      : detail::make_cpu_backend(options.threads, instruction_set)),
         batch_(backend_->make_batch(prepared_.task, prepared_.plan.chains)) {
     std::vector<detail::Chain> chains;

@@ -1,26 +1,27 @@
+#include "solver/solver.h"
+
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
+#include <utility>
 
 #include "model/evaluate.h"
 #include "solver/prepare.h"
 #include "solver/search.h"
-#include "spfw/spfw.h"
 
-namespace spfw {
-namespace detail {
+namespace spfw::detail {
 namespace {
 
-// One call of solve(): searches in boxes that grow while they bind, and a last polish.
 class Solver {
  public:
-  Solver(const Model& model, const Options& options, const StopSignal& stop, Result& result)
+  Solver(const Model& model, const Options& options, const Surroundings& surroundings,
+         Result& result)
       : model_(model),
         options_(options),
-        stop_(stop),
+        surroundings_(surroundings),
+        stop_(surroundings.stop),
         result_(result),
-        preparation_(model, options, result.warnings, stop) {}
+        preparation_(model, options, result.warnings, stop_) {}
 
   void run() {
     Prepared prepared = preparation_.within(radius_);
@@ -35,37 +36,39 @@ class Solver {
         break;
       }
     }
-    if (needs_polish(prepared)) polish();
+    if (needs_polish(prepared)) polish(preparation_.polishing(radius_, outcome_.x));
     fill_in(prepared.task.general.has_value());
   }
 
  private:
   void open_device(const Task& task) {
-    backend_ = open_backend(options_.device, options_.threads);
-    if (backend_->device() == Device::kGpu && task.needs_host()) {
-      result_.warnings.emplace_back(
-          "the constraints are too large for the GPU's oracle, so the search ran on the CPU");
-      backend_ = open_backend(Device::kCpu, options_.threads);
-    }
+    backend_ = surroundings_.open_backend(task);
     result_.device = backend_->device();
     result_.hardware = backend_->hardware();
     result_.oracle = describe_oracle(task);
   }
 
-  // Searches on from the outcome so far.
-  void search_in(const Prepared& prepared, const Plan& plan, Outcome& outcome) {
+  [[nodiscard]] Observer observer_of(const Prepared& prepared) const {
     Observer observer{.every_iteration = options_.report_every_iteration && options_.on_progress};
     if (options_.on_progress) {
       observer.report = [&](Progress progress) {
-        progress.objective = in_own_sense(progress.objective);
+        progress.objective = model_.in_own_sense(progress.objective);
+        progress.point = [this, point = progress.point] { return in_models_terms(point()); };
         return options_.on_progress(progress);
       };
     }
-    observer.outgrown = [&](const std::vector<double>& x) {
-      return may_grow_ && preparation_.binding(prepared, x) >= 0;
+    observer.is_at_edge = [&](const std::vector<double>& x) {
+      return preparation_.binding(prepared, x) >= 0;
     };
-    const auto batch = backend_->make_batch(prepared.task, std::min(plan.chains, plan.wave));
-    search(*batch, plan, observer, stop_, outcome);
+    return observer;
+  }
+
+  // Searches on from the outcome so far.
+  void search_in(const Prepared& prepared, const Plan& plan, bool may_grow) {
+    Observer observer = observer_of(prepared);
+    observer.ends_at_edge = may_grow;
+    observer.keeper = surroundings_.keeper;
+    search(*backend_, prepared.task, plan, observer, stop_, outcome_);
   }
 
   // Searches one box. Returns whether a larger one should follow.
@@ -73,10 +76,10 @@ class Solver {
     constexpr double kLargestRadius = 1e14;
     const double before = outcome_.best.value;
     const bool open = prepared.box && std::ranges::count(prepared.box->open, 1) > 0;
-    may_grow_ = open;
+
     // Chains that would run to the time limit first make a short run, to see if the box binds.
     const bool probes = open && prepared.plan.fills_time;
-    search_in(prepared, probes ? prepared.plan.shortened() : prepared.plan, outcome_);
+    search_in(prepared, probes ? prepared.plan.shortened() : prepared.plan, open);
     for (bool time_unused = probes; !outcome_.ended && !stop_.requested(); time_unused = false) {
       const int variable = preparation_.binding(prepared, outcome_.x);
       const double value = outcome_.best.value;
@@ -87,8 +90,7 @@ class Solver {
         return false;
       }
       if (!time_unused) break;
-      may_grow_ = variable < 0;
-      search_in(prepared, prepared.plan, outcome_);
+      search_in(prepared, prepared.plan, variable < 0);
     }
     if (const int variable = preparation_.binding(prepared, outcome_.x); variable >= 0) {
       result_.warnings.push_back(fmt::format(
@@ -107,21 +109,45 @@ class Solver {
            std::isfinite(outcome_.best.value) && outcome_.best.gap > options_.tolerance;
   }
 
-  void polish() {
-    const Prepared prepared = preparation_.polishing(radius_, outcome_.x);
-    Outcome polished = outcome_;
-    may_grow_ = false;
-    search_in(prepared, prepared.plan, polished);
+  // It is short and always the same, so it is neither shared out nor kept in a checkpoint.
+  void polish(const Prepared& prepared) {
+    Outcome polished{.best = outcome_.best,
+                     .x = std::move(outcome_.x),
+                     .chains = outcome_.chains,
+                     .evaluations = outcome_.evaluations,
+                     .waves = outcome_.waves};
+    search(backend_->local(), prepared.task, prepared.plan, observer_of(prepared), stop_, polished);
+    const double value = polished.best.value;
+    const double gap = polished.best.gap;
+    if (!outcome_.minima.empty() && outcome_.minima[0].objective == outcome_.best.value) {
+      outcome_.minima[0] = {polished.x, value, gap, outcome_.minima[0].chains};
+    }
+    if (options_.keep_chains) {
+      ChainResult& best = outcome_.chain_results.at(settings_of(outcome_.best).index);
+      best = {best.chain, value, gap, best.iterations};
+    }
     outcome_.evaluations = polished.evaluations;
     outcome_.x = std::move(polished.x);
-    outcome_.best.value = polished.best.value;
-    outcome_.best.gap = polished.best.gap;
-    if (polished.ended) outcome_.status = polished.status;
+    outcome_.best.value = value;
+    outcome_.best.gap = gap;
+    if (polished.ended || stop_.interrupted()) outcome_.status = polished.status;
   }
 
-  // Adding 0 turns -0 into 0.
-  [[nodiscard]] double in_own_sense(double value) const {
-    return (model_.maximize ? -value : value) + 0.0;
+  [[nodiscard]] std::vector<double> in_models_terms(std::vector<double> point) const {
+    std::vector<double> x = preparation_.in_models_scale(std::move(point));
+    if (const auto& derived = model_.objective_variable; derived && !x.empty())
+      x[derived->index] = evaluate(derived->value, x)[0];
+    return x;
+  }
+
+  [[nodiscard]] Minimum for_user(Minimum found, bool general) const {
+    found.x = in_models_terms(std::move(found.x));
+    // The general form may have rearranged the formula; the user's own has the last word.
+    const double as_written = general ? model_.value_at(found.x) : found.objective;
+    found.objective = model_.in_own_sense(std::isfinite(as_written) ? as_written : found.objective);
+
+    found.fw_gap = std::max(0.0, found.fw_gap);
+    return found;
   }
 
   void fill_in(bool general) {
@@ -130,6 +156,11 @@ class Solver {
     result_.chains = outcome_.chains;
     result_.iterations = outcome_.iterations;
     result_.evaluations = outcome_.evaluations;
+    result_.chain_results = std::move(outcome_.chain_results);
+    for (ChainResult& chain : result_.chain_results) {
+      chain.objective = model_.in_own_sense(chain.objective);
+      chain.fw_gap = std::max(0.0, chain.fw_gap);
+    }
     if (unbounded_ >= 0) {
       result_.message = fmt::format("the objective improves without end as {} {}",
                                     model_.variable_name(unbounded_),
@@ -139,45 +170,35 @@ class Solver {
                                        : "the objective was not finite at any point tried";
     }
     if (!result_.message.empty()) return;
-    result_.x = preparation_.in_models_scale(std::move(outcome_.x));
-    // The general form may have rearranged the formula; the user's own has the last word.
-    const double as_written = general ? evaluate(model_.objective, result_.x)[0] : best.value;
-    result_.objective = in_own_sense(std::isfinite(as_written) ? as_written : best.value);
+    Minimum found = for_user({std::move(outcome_.x), best.value, best.gap}, general);
+    result_.x = std::move(found.x);
+    result_.objective = found.objective;
+    result_.fw_gap = found.fw_gap;
+    result_.best_chain = settings_of(best);
+    for (Minimum& minimum : outcome_.minima)
+      result_.minima.push_back(for_user(std::move(minimum), general));
+
     result_.max_violation = worst_violation(model_, result_.x).amount;
-    if (const auto& derived = model_.objective_variable)
-      result_.x[derived->index] = evaluate(derived->value, result_.x)[0];
-    result_.fw_gap = std::max(0.0, best.gap);
-    result_.best_chain = {static_cast<Index>(best.index), best.a_hat,
-                          static_cast<Index>(best.k_sto)};
   }
 
   const Model& model_;
   const Options& options_;
+  const Surroundings& surroundings_;
   const StopSignal& stop_;
   Result& result_;
   Preparation preparation_;
   std::unique_ptr<Backend> backend_;
   Outcome outcome_;
   double radius_ = kFirstRadius;
-  bool may_grow_ = false;
+
   int unbounded_ = -1;
 };
 
 }  // namespace
-}  // namespace detail
 
-Result solve(const Problem& problem, const Options& options) {
-  const detail::StopSignal stop(options.time_limit.value_or(HUGE_VAL), options.interrupt);
-  Result result;
-  result.warnings = detail::Access::model(problem).notes;
-  try {
-    detail::Solver(detail::Access::model(problem), options, stop, result).run();
-  } catch (const detail::NoPoint& failure) {
-    result.status = failure.status;
-    result.message = failure.what();
-  }
-  result.seconds = stop.elapsed();
-  return result;
+void run_solver(const Model& model, const Options& options, const Surroundings& surroundings,
+                Result& result) {
+  Solver(model, options, surroundings, result).run();
 }
 
-}  // namespace spfw
+}  // namespace spfw::detail

@@ -1,0 +1,15 @@
+# The wire between processes: the plug-in libspfw_mpi.so.
+if(SPFW_MPI)
+  set(MPI_CXX_SKIP_MPICXX ON)
+  find_package(MPI QUIET COMPONENTS CXX)
+endif()
+if(NOT MPI_CXX_FOUND)
+  message(STATUS "Building without MPI")
+  return()
+endif()
+
+add_library(spfw_mpi MODULE src/mpi/mpi_wire.cpp)
+target_link_libraries(spfw_mpi PRIVATE spfw_internal MPI::MPI_CXX)
+set_target_properties(spfw_mpi PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+add_dependencies(spfw_cli spfw_mpi)
+list(APPEND spfw_plugins spfw_mpi)

@@ -1,0 +1,114 @@
+// Nodes of the expression graph, for the tracer, and problems.
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+#include <nanobind/stl/vector.h>
+
+#include "bindings.h"
+#include "model/evaluate.h"
+#include "model/model.h"
+
+namespace spfw::python {
+namespace {
+
+using namespace detail;
+using Positions = Input<Index>;
+
+Op op_named(std::string_view name) {
+  static const std::map<std::string_view, Op> ops{
+      {"add", Op::kAdd},         {"subtract", Op::kSubtract}, {"multiply", Op::kMultiply},
+      {"divide", Op::kDivide},   {"gate", Op::kGate},         {"power", Op::kPower},
+      {"negative", Op::kNegate}, {"sign", Op::kSign}};
+  const std::optional<Op> function = function_named(name);
+  return function ? *function : ops.at(name);
+}
+
+void bind_node(nb::module_& module) {
+  nb::class_<Expr>(module, "Node")
+      .def_static("variables", [](Index n) { return Access::expr(make_variables(n)); })
+      .def_static("data", [](const Input<double>& values) { return Expr(to_vector(values)); })
+      .def("apply",
+           [](const Expr& a, std::string_view op) {
+             return Access::expr(make_apply(op_named(op), Access::node(a)));
+           })
+      .def("combine",
+           [](const Expr& a, std::string_view op, const Expr& b) {
+             return Access::expr(make_apply(op_named(op), Access::node(a), Access::node(b)));
+           })
+      .def("take",
+           [](const Expr& a, const Positions& positions) { return a.take(to_vector(positions)); })
+      .def("join",
+           [](const Expr& a, const Expr& b) {
+             return Access::expr(make_join(Access::node(a), Access::node(b)));
+           })
+      .def("sums",
+           [](const Expr& a, const Positions& starts) {
+             return Access::expr(make_sums(Access::node(a), to_vector(starts)));
+           })
+      .def("products",
+           [](const Expr& a, const Positions& starts) {
+             return Access::expr(make_products(Access::node(a), to_vector(starts)));
+           })
+      .def("evaluate", [](const Expr& a, const Input<double>& x) {
+        return to_array(evaluate(Access::node(a), to_vector(x)));
+      });
+}
+
+// `function(x, wants_gradient)` returns the value and the gradient, or an empty array in its place.
+// The problem holds it, and is only ever copied or freed with the GIL.
+void set_callback(Problem& problem, nb::callable function, double work) {
+  const auto shared = std::make_shared<nb::callable>(std::move(function));
+  problem.minimize_callback([shared](std::span<const double> x, std::span<double> gradient) {
+    const nb::gil_scoped_acquire gil;
+    const nb::object reply = (*shared)(to_array<double>({x.begin(), x.end()}), !gradient.empty());
+    const auto slopes = nb::cast<Input<double>>(reply[1]);
+    std::copy_n(slopes.data(), std::min(slopes.size(), gradient.size()), gradient.begin());
+    return nb::cast<double>(reply[0]);
+  });
+  Model model = Access::model(problem);
+  model.callback_work = work;
+  problem = Access::problem(std::move(model));
+}
+
+std::vector<std::string> names_of(const Problem& problem) {
+  std::vector<std::string> names(problem.size());
+  for (Index i = 0; i < problem.size(); ++i) names[i] = Access::model(problem).variable_name(i);
+  return names;
+}
+
+// Messages then number the variables as Python does.
+Problem new_box(const Input<double>& lower, const Input<double>& upper) {
+  Model model = Access::model(Problem(static_cast<Index>(lower.size()), 0, 0));
+  model.lower = Numbers(to_vector(lower));
+  model.upper = Numbers(to_vector(upper));
+  model.variable_namer = [](Index i) { return "x[" + std::to_string(i) + "]"; };
+  model.row_namer = [](Index r) { return std::to_string(r); };
+  check_set(model);
+  return Access::problem(std::move(model));
+}
+
+}  // namespace
+
+void bind_problem(nb::module_& module) {
+  bind_node(module);
+  nb::class_<Problem>(module, "Problem")
+      .def_static("box", &new_box)
+      .def_static("builtin", &Problem::builtin, nb::arg(), nb::arg().none(), nb::arg().none())
+      .def_static("read", &Problem::read, nb::call_guard<nb::gil_scoped_release>())
+      .def("names", &names_of)
+      .def("set_callback", &set_callback)
+      .def("set_objective",
+           [](Problem& problem, const Expr& node) {
+             problem.minimize([&](const Expr&) { return node; });
+           })
+      .def("set_start",
+           [](Problem& problem, const Input<double>& x) { problem.set_start(to_vector(x)); })
+      .def("add_rows",
+           [](Problem& problem, const Expr& lower, const Expr& body, const Expr& upper) {
+             problem.subject_to(
+                 lower, [&](const Expr&) { return body; }, upper);
+           });
+}
+
+}  // namespace spfw::python

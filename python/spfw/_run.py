@@ -1,0 +1,102 @@
+"""Runs a problem, with Python's conventions for callbacks, warnings and signals."""
+
+import inspect
+import os
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from . import _core
+
+Callback = Callable[..., object]
+
+
+class SolverWarning(UserWarning):
+    """The search ran, but not quite as asked."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped the search. `result` has the best point so far."""
+
+    def __init__(self, result: OptimizeResult) -> None:
+        super().__init__()
+        self.result = result
+
+
+def as_progress_hook(callback: Callback) -> Callable[[dict[str, Any]], bool]:
+    """As in SciPy, the parameter's name says whether it wants x alone."""
+    wants_result = False
+    with suppress(ValueError):  # Some built-in functions have no signature.
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+
+    def goes_on(fields: dict[str, Any]) -> bool:
+        if fields["x"].size == 0:
+            return True
+        try:
+            reply = (
+                callback(intermediate_result=OptimizeResult(fields))
+                if wants_result
+                else callback(fields["x"])
+            )
+        except StopIteration:
+            return False
+        return not (isinstance(reply, bool | np.bool_) and reply)
+
+    return goes_on
+
+
+def signals_to_catch(has_checkpoint: bool) -> list[int]:
+    """Those that the program has not taken for itself."""
+    if threading.current_thread() is not threading.main_thread():
+        return []
+    usual: dict[int, object] = {signal.SIGINT: signal.default_int_handler}
+    if has_checkpoint:
+        usual[signal.SIGTERM] = signal.SIG_DFL
+    return [int(number) for number, handler in usual.items() if signal.getsignal(number) == handler]
+
+
+def in_plain_types(options: Mapping[str, Any]) -> dict[str, Any]:
+    plain = {name: value for name, value in options.items() if value is not None}
+    for name in plain.keys() & {"a_hat", "k_sto", "gpus"}:
+        plain[name] = np.atleast_1d(plain[name]).tolist()
+    if isinstance(plain.get("checkpoint"), os.PathLike):
+        plain["checkpoint"] = os.fspath(plain["checkpoint"])
+    return plain
+
+
+def as_result(fields: dict[str, Any]) -> OptimizeResult:
+    reason, has_point = fields["reason"], fields["x"].size > 0
+    status = 130 if reason == "interrupted" else 0 if has_point else 1
+    return OptimizeResult(
+        fields,
+        x=fields["x"] if has_point else None,
+        status=status,
+        success=status == 0,
+        message=fields["message"] or reason.replace("_", " "),
+        chains=OptimizeResult(fields["chains"]),
+        minima=[OptimizeResult(minimum) for minimum in fields["minima"]],
+    )
+
+
+def run(
+    problem: _core.Problem, options: Mapping[str, Any], callback: Callback | None
+) -> OptimizeResult:
+    plain = in_plain_types(options)
+    hook = None if callback is None else as_progress_hook(callback)
+    fields, caught = _core.solve(problem, plain, hook, signals_to_catch("checkpoint" in plain))
+    for warning in fields.pop("warnings"):
+        warnings.warn(warning, SolverWarning, stacklevel=3)
+    result = as_result(fields)
+    if not options.get("minima"):
+        del result["minima"]
+    if caught == signal.SIGINT:
+        raise Interrupted(result)
+    if caught:
+        signal.raise_signal(caught)
+    return result

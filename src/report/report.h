@@ -1,0 +1,22 @@
+// One self-contained HTML page about a search.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "model/model.h"
+#include "spfw/result.h"
+
+namespace spfw::detail {
+
+struct Study {
+  std::string title;
+  const Model& model;
+  const Options& options;
+  const Result& result;                // With its chains kept.
+  const std::vector<Progress>& gains;  // Each time that the best value changed.
+};
+
+std::string report_page(const Study& study);
+
+}  // namespace spfw::detail

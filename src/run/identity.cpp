@@ -1,0 +1,100 @@
+#include "run/identity.h"
+
+#include <fmt/format.h>
+#include <zlib.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "kernels/random.h"
+#include "spfw/result.h"
+
+namespace spfw::detail {
+namespace {
+
+template <class... Vectors>
+std::string checksum(const Vectors&... vectors) {
+  uLong crc = 0;
+  const auto add = [&](const auto& vector) {
+    if (!vector.empty())
+      crc = crc32_z(crc, reinterpret_cast<const Bytef*>(vector.data()),
+                    vector.size() * sizeof vector[0]);
+  };
+  (add(vectors), ...);
+  return fmt::format("checksum {:08x}", crc);
+}
+
+template <class T>
+std::string text_of(const std::optional<T>& value) {
+  return value ? fmt::format("{}", *value) : "not set";
+}
+
+// Points of three sizes, since an objective may be finite, or not flat, only at some.
+std::vector<double> probe(const Model& model) {
+  std::vector<double> values;
+  std::vector<double> x(model.n);
+  for (const double reach : {0.1, 10.0, 1e4}) {
+    for (Index i = 0; i < model.n; ++i) {
+      const double base = std::clamp(0.0, model.lower[i], model.upper[i]);
+      const double low =
+          std::max(model.lower[i], reach < 1 && base < model.upper[i] ? base : base - reach);
+      const double high = std::min(model.upper[i], base + reach);
+      double u[4];
+      kernels::uniforms({}, static_cast<double>(values.size()), static_cast<double>(i), u);
+      x[i] = low + u[0] * (high - low);
+    }
+    values.push_back(model.value_at(x));
+  }
+  return values;
+}
+
+// Mathematical libraries differ in their last digits.
+bool agree(double a, double b) {
+  if (!std::isfinite(a) || !std::isfinite(b)) return std::isfinite(a) == std::isfinite(b);
+  return std::abs(a - b) <= 1e-12 * std::max({std::abs(a), std::abs(b), 1e-3});
+}
+
+}  // namespace
+
+Identity identify(const Model& model, const Options& options) {
+  const SparseMatrix& matrix = model.rows.matrix;
+  const auto& range = options.a_hat_range;
+  const auto list = [](const auto& values) {
+    return values.empty() ? "not set" : fmt::format("{}", fmt::join(values, ","));
+  };
+  const bool given = options.start == Start::kGiven && model.start;
+  return {
+      {{"the number of variables", fmt::format("{}", model.n)},
+       {"the sense", model.maximize ? "maximize" : "minimize"},
+       {"the bounds", checksum(model.lower.expanded(model.n), model.upper.expanded(model.n))},
+       {"the constraints",
+        checksum(matrix.starts, matrix.columns, matrix.values, model.rows.lower, model.rows.upper)},
+       {"the start", given ? checksum(model.start->expanded(model.n)) : "random"},
+       {"the method", std::string(to_string(options.method))},
+       {"the line search", options.line_search == LineSearch::kExact ? "exact" : "armijo"},
+       {"the precision", options.precision == Precision::kDouble ? "double" : "float"},
+       {"the seed", fmt::format("{}", options.seed)},
+       {"the number of chains", text_of(options.chains)},
+       {"a_hat", range ? fmt::format("{}:{}", range->first, range->second) : list(options.a_hat)},
+       {"k_sto", list(options.k_sto)},
+       {"the budget", options.time_limit && !options.iterations ? "time" : "iterations"},
+       {"the iteration limit", text_of(options.iterations)},
+       {"the target", text_of(options.target)},
+       {"the tolerance", fmt::format("{}", options.tolerance)},
+       {"the number of minima listed", fmt::format("{}", options.minima)},
+       {"keeping each chain's result", options.keep_chains ? "on" : "off"}},
+      probe(model)};
+}
+
+std::string difference(const Identity& theirs, const Identity& ours) {
+  for (const Identity::Fact& fact : theirs.facts) {
+    const auto own = std::ranges::find(ours.facts, fact.name, &Identity::Fact::name);
+    if (own == ours.facts.end() || own->value == fact.value) continue;
+    return fmt::format("{}: {} there, {} here", fact.name, fact.value, own->value);
+  }
+  return std::ranges::equal(theirs.probes, ours.probes, agree)
+             ? ""
+             : "the objective is a different function";
+}
+
+}  // namespace spfw::detail

@@ -1,0 +1,41 @@
+#include "run/solve.h"
+
+#include "presolve/region.h"
+#include "run/checkpoint.h"
+#include "run/cluster.h"
+#include "solver/plan.h"
+#include "solver/solver.h"
+
+namespace spfw {
+
+Result detail::solve_on(Wire* wire, const Problem& problem, const Options& options) {
+  const StopSignal stop(options.time_limit.value_or(HUGE_VAL), options.interrupt);
+  const Model& model = Access::model(problem);
+  check_options(options);
+  if (!model.objective && !model.callback)
+    refuse("the problem has no objective: call minimize() or maximize()");
+  Result result;
+  result.warnings = model.notes;
+
+  std::optional<Checkpoint> checkpoint;
+  if (!options.checkpoint.empty()) checkpoint.emplace(model, options, result.warnings);
+  const auto open = [&](const Task& task) {
+    auto own = open_backend_for(task, options, wire != nullptr ? wire->neighbours() : Neighbours(),
+                                result.warnings);
+    return wire != nullptr ? lead(*wire, model, options, std::move(own)) : std::move(own);
+  };
+  try {
+    run_solver(model, options, {stop, open, checkpoint ? &*checkpoint : nullptr}, result);
+  } catch (const NoPoint& failure) {
+    result.status = failure.status;
+    result.message = failure.what();
+  }
+  result.seconds = stop.elapsed();
+  return result;
+}
+
+Result solve(const Problem& problem, const Options& options) {
+  return detail::solve_on(nullptr, problem, options);
+}
+
+}  // namespace spfw

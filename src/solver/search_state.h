@@ -1,0 +1,54 @@
+// What a search has found, and all that it needs to go on.
+#pragma once
+
+#include <cmath>
+#include <optional>
+#include <vector>
+
+#include "solver/backend.h"
+#include "spfw/result.h"
+
+namespace spfw::detail {
+
+inline ChainSettings settings_of(const Chain& chain) {
+  return {static_cast<Index>(chain.index), chain.a_hat, static_cast<Index>(chain.k_sto)};
+}
+
+// Of the waves that have ended. Values are of the minimised objective, and points in the task's
+// scale.
+struct Outcome {
+  Status status = Status::kIterationLimit;
+  Chain best{.value = HUGE_VAL};
+  std::vector<double> x;
+  Index chains = 0;  // Started, in any wave.
+  Index iterations = 0;
+  Index evaluations = 0;
+  Index waves = 0;
+  bool ended = false;  // By a target or a callback: nothing more may be searched.
+  std::vector<Minimum> minima;
+  std::vector<ChainResult> chain_results;
+};
+
+struct SuspendedWave {
+  Index iteration = 0;
+  Suspended chains;
+};
+
+struct SearchState {
+  Outcome outcome;
+  Index planned_end = 0;  // The number after that of the last chain planned.
+  bool finished = false;
+  std::vector<SuspendedWave> waves;  // Started and not ended, in order of chain.
+};
+
+// Keeps the states of a run's searches for a later run.
+class Keeper {
+ public:
+  virtual ~Keeper() = default;
+  // Begins the run's next search. Returns its state, if an earlier run came so far.
+  virtual std::optional<SearchState> begin_search(const Task& task) = 0;
+  [[nodiscard]] virtual bool is_due() const = 0;
+  virtual void keep(SearchState state) = 0;
+};
+
+}  // namespace spfw::detail

@@ -1,0 +1,76 @@
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+JOBS = [
+    "rastrigin --n 500 --shift 1 --method spfw --chains 7 --iterations 20 --minima 3",
+    "paper20 --n 300 --shift 2 --chains 2",
+    "open.mod --chains 11 --wave 5",
+]
+
+
+@pytest.fixture(autouse=True)
+def open_model(tmp_path):
+    (tmp_path / "open.mod").write_text(
+        "var x; var y; minimize f: (x - 700)^2 + y^2 - 9*cos(y); c: x + y >= 1;"
+    )
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_ranks_do_not_change_a_bit(spfw, on_ranks, job):
+    expected = spfw.answer(f"{job} --device cpu --chains-csv 1.csv")
+    for ranks in (2, 3):
+        assert on_ranks(ranks).answer(f"{job} --device cpu --chains-csv {ranks}.csv") == expected
+        assert (spfw.folder / f"{ranks}.csv").read_text() == (spfw.folder / "1.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    "job", ["ackley --n 3 --chains 45 --minima 2", "paper19 --n 99 --chains 3", JOBS[2]]
+)
+def test_gpus_do_not_change_a_bit(simulated, job):
+    job += " --device gpu"
+    expected = simulated.answer(job)
+    assert simulated.answer(job, GPUSIM_DEVICES=2) == expected
+    assert simulated.answer(f"{job} --gpus 2,0", GPUSIM_DEVICES=3) == expected
+
+
+def test_the_gpus_chosen_are_the_ones_used(simulated):
+    job = "paper19 --n 5 --chains 4"
+    assert simulated.solve(job, GPUSIM_DEVICES=3)["hardware"].startswith("3 x ")
+    assert simulated.solve(f"{job} --gpus 0,2", GPUSIM_DEVICES=3)["hardware"].startswith("2 x ")
+    assert "only GPUs 0 to 0" in simulated.run(f"solve {job} --gpus 1").stderr
+
+
+def test_ranks_divide_a_machine_s_gpus(simulated, on_ranks):
+    job = "paper19 --n 40 --chains 9 --device gpu"
+    result = on_ranks(2, *simulated.launcher).solve(job, GPUSIM_DEVICES=4)
+    assert result["hardware"].startswith("2 x [2 x [")
+    assert result["x"] == simulated.solve(job)["x"]
+
+
+def test_a_rank_s_error_ends_the_job_with_its_message(on_ranks):
+    (on_ranks(2).folder / "0.mod").write_text("var x >= 0, <= 1; minimize f: x;")
+    job = on_ranks(2, "bash", "-c", 'exec "$0" solve $OMPI_COMM_WORLD_RANK.mod')
+    run = job.run("")
+    assert run.returncode == 2
+    assert "rank 1: " in run.stderr and "1.mod" in run.stderr
+    (job.folder / "1.mod").write_text("var x >= 0, <= 1; minimize f: -x;")
+    assert "rank 1 was given another problem" in job.run("").stderr
+
+
+def test_a_job_whose_rank_was_killed_ends_and_resumes(spfw, on_ranks, wait_for):
+    job = "rastrigin --n 20000 --method spfw --chains 4 --iterations 200 --device cpu"
+    with on_ranks(2).start(f"solve {job} --checkpoint c --checkpoint-every 0") as process:
+        wait_for((spfw.folder / "c").exists)
+        ranks = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+        os.kill(int(ranks[-1]), signal.SIGKILL)
+        try:
+            _, errors = process.communicate(timeout=60)
+        except subprocess.TimeoutExpired:
+            process.terminate()
+            raise
+    assert process.returncode != 0 and "rank 1" in errors
+    assert on_ranks(3).answer(f"{job} --checkpoint c --resume") == spfw.answer(job)
