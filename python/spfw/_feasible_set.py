@@ -101,7 +101,7 @@ def add_constraints(problem: Problem, constraints: Any, box: Box) -> None:
             problem.add_rows(low, body.node, high)
         except UntraceableError as cause:
             raise InputError(
-                f"constraints[{number}] cannot be traced, so write it as a LinearConstraint: {cause}"
+                f"constraints[{number}] cannot be traced ({cause}); use a LinearConstraint"
             ) from cause
         except InputError as cause:
             raise InputError(f"constraints[{number}]: {cause}") from None

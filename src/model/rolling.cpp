@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <bit>
+#include <functional>
 #include <map>
+#include <optional>
 #include <span>
 #include <string>
 
@@ -41,6 +43,74 @@ bool describe(const Node& node, std::string& pattern, Instance& instance) {
   return true;
 }
 
+// Reads a term as an instance of a larger pattern. Writers leave out "+ 0" and "1 *", which would
+// otherwise part a few terms from all their like.
+class Fitter {
+ public:
+  explicit Fitter(const ScalarTerm& term) : instance_{&term} {}
+
+  std::optional<Instance> fit_to(const Node& pattern) {
+    if (!fits(pattern, *instance_.term->node)) return std::nullopt;
+    return instance_;
+  }
+
+ private:
+  bool fits(const Node& pattern, const Node& node) {
+    if (--tries_left_ < 0) return false;
+    if (pattern.kind != Node::Kind::kApply) {
+      std::string unused;
+      return node.kind == pattern.kind && describe(node, unused, instance_);
+    }
+    const std::size_t known = instance_.leaves.size();
+    if (node.kind == pattern.kind && node.op == pattern.op && fits(*pattern.a, *node.a)) {
+      const bool whole = has_fixed_exponent(pattern)
+                             ? has_fixed_exponent(node) && node.b->data[0] == pattern.b->data[0]
+                             : !node.b || fits(*pattern.b, *node.b);
+      if (whole) return true;
+    }
+    instance_.leaves.resize(known);
+    return fits_without_constant(pattern, node);
+  }
+
+  bool fits_without_constant(const Node& pattern, const Node& node) {
+    const bool scales = pattern.op == Op::kMultiply || pattern.op == Op::kDivide;
+    const bool commutes = pattern.op == Op::kMultiply || pattern.op == Op::kAdd;
+    if (!scales && !commutes && pattern.op != Op::kSubtract) return false;
+    const bool negated = scales && node.kind == Node::Kind::kApply && node.op == Op::kNegate;
+    const Node& rest = negated ? *node.a : node;
+    const double constant = negated ? -1 : (scales ? 1 : 0);
+    if (commutes && pattern.a->is_data()) {
+      instance_.leaves.push_back(constant);
+      return fits(*pattern.b, rest);
+    }
+    if (!pattern.b->is_data() || !fits(*pattern.a, rest)) return false;
+    instance_.leaves.push_back(constant);
+    return true;
+  }
+
+  Instance instance_;
+  Index tries_left_ = 4 * kLargestPattern;
+};
+
+// Moves terms from small groups to much larger ones that they fit.
+void absorb_strays(std::map<std::string, std::vector<Instance>>& groups) {
+  constexpr std::size_t kMostHosts = 8;
+  std::vector<std::vector<Instance>*> by_size;
+  for (auto& [pattern, instances] : groups) by_size.push_back(&instances);
+  std::ranges::stable_sort(by_size, std::greater(), &std::vector<Instance>::size);
+  for (std::size_t h = 0; h < std::min(kMostHosts, by_size.size()); ++h) {
+    std::vector<Instance>& host = *by_size[h];
+    for (std::vector<Instance>* group : std::span(by_size).subspan(h + 1)) {
+      if (kFewestRepeats * group->size() > host.size()) continue;
+      std::erase_if(*group, [&](const Instance& stray) {
+        const std::optional<Instance> fitted = Fitter(*stray.term).fit_to(*host[0].term->node);
+        if (fitted) host.push_back(*fitted);
+        return fitted.has_value();
+      });
+    }
+  }
+}
+
 NodePtr vectorise(const Node& node, const std::vector<Instance>& instances, std::size_t& leaf) {
   if (node.kind == Node::Kind::kApply) {
     const NodePtr a = vectorise(*node.a, instances, leaf);
@@ -74,6 +144,8 @@ NodePtr roll_up(const std::vector<ScalarTerm>& terms) {
       add(term);
     }
   }
+  absorb_strays(groups);
+
   // Groups of one size share a sum, and with it their reads of x.
   std::map<std::size_t, NodePtr> summands;
   for (auto& [pattern, instances] : groups) {
@@ -81,12 +153,13 @@ NodePtr roll_up(const std::vector<ScalarTerm>& terms) {
       for (const Instance& instance : instances) add(*instance.term);
       continue;
     }
+    const Node& shape = *instances[0].term->node;
     std::ranges::stable_sort(instances, {}, &Instance::first_variable);
     std::vector<double> weights;
     for (const Instance& instance : instances) weights.push_back(instance.term->weight);
     std::size_t leaf = 0;
-    const NodePtr vector = make_apply(Op::kMultiply, make_data(std::move(weights)),
-                                      vectorise(*instances[0].term->node, instances, leaf));
+    const NodePtr vector =
+        make_apply(Op::kMultiply, make_data(std::move(weights)), vectorise(shape, instances, leaf));
     NodePtr& summand = summands[instances.size()];
     summand = summand ? make_apply(Op::kAdd, summand, vector) : vector;
   }

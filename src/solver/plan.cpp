@@ -57,7 +57,10 @@ std::pair<double, double> default_a_hat_range(const Task& task, Method method) {
   double width = 0;
   for (Index i = 0; i < distinct; ++i) width += task.upper[i] - task.lower[i];
   width = std::clamp(width / static_cast<double>(distinct), 1e-100, 1e100);
-  return {1e-6 * width * width, 0.5 * width * width};
+  // Under equalities a perturbation has fewer dimensions in which to cover the same distance.
+  const Index dimensions = task.general ? std::max(task.general->dimension(), 1) : task.n;
+  return {1e-6 * width * width,
+          0.5 * width * width * (static_cast<double>(task.n) / static_cast<double>(dimensions))};
 }
 
 std::vector<double> ladder(std::pair<double, double> range, Index rungs) {

@@ -59,17 +59,17 @@ def test_a_signal_writes_a_checkpoint(spfw, wait_for, number):
     "job",
     [SMALL, "paper19 --n 70 --chains 3", "paper9 --chains 3", "q.mod --chains 2 --iterations 3"],
 )
-def test_the_gpu_resumes_after_every_epoch(simulated, job):
+def test_the_gpu_resumes_after_a_failed_launch(simulated, job):
     (simulated.folder / "q.mod").write_text(
         "var x{1..64} >= 0, <= 1; minimize f: sum{i in 1..64, j in 1..64} sin(i*j)*x[i]*x[j];"
     )
-    job += " --device gpu" + " --iterations 30" * ("--iterations" not in job)
-    first = simulated.solve(f"{job} --checkpoint c --time-limit 1e-9")
-    assert (first["status"], first["iterations"]) == ("time_limit", 0)
-    failed = simulated.run(
-        f"solve {job} --checkpoint c --resume --checkpoint-every 0", GPUSIM_FAIL_LAUNCH=20
-    )
-    assert failed.returncode in (0, 3)
+    job += " --device gpu --trace t.csv"
+    simulated.solve(job, GPUSIM_COUNTERS="counters.json")
+    kernels = json.loads((simulated.folder / "counters.json").read_text())["kernels"]
+    late = 2 * sum(kernel["launches"] for kernel in kernels.values()) // 3
+    words = f"solve {job} --checkpoint c --checkpoint-every 0"
+    assert simulated.run(words, GPUSIM_FAIL_LAUNCH=late).returncode == 3
+    assert (simulated.folder / "c").exists()
     assert simulated.answer(f"{job} --checkpoint c --resume") == simulated.answer(job)
 
 

@@ -66,7 +66,12 @@ def test_files_that_other_solvers_write(spfw, writer, extension):
         highs.writeModel(str(copy))
     else:
         scip = pyscipopt.Model()
-        scip.readProblem(str(source))
+        x, y, z = scip.addVar("x", lb=-5, ub=5), scip.addVar("y", lb=None), scip.addVar("z", lb=-2)
+        quadratic = scip.addVar("q", lb=None)  # SCIP has only linear objectives.
+        scip.addCons(x + y >= 2)
+        scip.addCons(x - y == 1)
+        scip.addCons(x * x + x * y + y * y <= quadratic)
+        scip.setObjective(-2 * x + y + z + quadratic + 5.75)
         scip.writeProblem(str(copy))
     assert spfw.solve(copy.name)["objective"] == pytest.approx(4.5, abs=1e-9)
 

@@ -56,7 +56,7 @@ TEST_P(HardConstraints, RepeatedAndEmptyRowsChangeNothing) {
 TEST_P(HardConstraints, ADependentEqualityIsDropped) {
   const Result result = solved(R"(var x{1..4} >= 0, <= 1; minimize f: sum{i in 1..4} (x[i] - i/4)^2;
       a: x[1] + x[2] = 1; b: x[2] + x[3] + x[4] = 2; c: x[1] + 2*x[2] + x[3] + x[4] = 3;)");
-  EXPECT_NEAR(result.objective, 0.0375, 1e-12);
+  EXPECT_NEAR(result.objective, 0.0875, 1e-12);
 }
 
 TEST_P(HardConstraints, AnEmptySetIsInfeasible) {
@@ -174,8 +174,8 @@ TEST(LargeSets, AMillionTiedCostsGoToTheFirstVariable) {
   Problem problem(1'000'000, 0, HUGE_VAL);
   problem.minimize([](const Expr& x) { return -sum(x * x); })
       .subject_to(
-          1, [](const Expr& x) { return sum(x); }, 1);
-  problem.set_start(std::vector<double>(problem.size(), 0x1p-20));
+          -HUGE_VAL, [](const Expr& x) { return sum(x); }, 1);
+  problem.set_start(std::vector<double>(problem.size(), 0x1p-21));
   const Result result =
       solve(problem, {.method = Method::kFw, .start = Start::kGiven, .device = Device::kCpu});
   EXPECT_EQ(result.x.at(0), 1);
