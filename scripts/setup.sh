@@ -6,6 +6,7 @@ venv=$root/build/venv
 build_packages=(g++ binutils cmake ninja-build pkg-config libcli11-dev libfmt-dev libhwy-dev
   coinor-libclp-dev libsleef-dev libtbb-dev nlohmann-json3-dev zlib1g-dev)
 test_packages=(libgtest-dev libgmock-dev libopenmpi-dev openmpi-bin python3-dev python3-venv)
+peer_packages=(libeigen3-dev libnlopt-cxx-dev libpagmo-dev)
 
 say() { echo "spfw: $*" >&2; }
 

@@ -251,20 +251,26 @@ class ProjectedSet {
     team_.each(row.size, [=](int k) {
       if (prices[k] < price) vertex[row.at[k]] = far_bound(k);
     });
-    // What is left is taken from the activity itself: the amounts may be far larger than the row.
-    const double activity = row_times(team_, problem_.rows, r, vertex);
+    // The amounts may be far larger than the row, so what is left is taken from the activity
+    // itself, and then once more: backwards, if rounding has gone too far.
     const double goal = deficit > 0 ? problem_.row_lower[r] : problem_.row_upper[r];
-    team_.once([=, this] {
-      double left = max(deficit > 0 ? goal - activity : activity - goal, 0.0);
-      for (int k = 0; k < row.size && left > 0; ++k) {
-        if (prices[k] != price) continue;
-        const int i = row.at[k];
-        const double moved = vertex[i] + (deficit > 0 ? left : -left) / row.a[k];
-        vertex[i] =
-            left >= amounts[k] ? far_bound(k) : clip(moved, problem_.lower[i], problem_.upper[i]);
-        left -= amounts[k];
-      }
-    });
+    for (int pass = 0; pass < 2; ++pass) {
+      const double missing = goal - row_times(team_, problem_.rows, r, vertex);
+      if (missing == 0) return;
+      team_.once([=, this] {
+        double left = missing;
+        for (int j = 0; j < row.size; ++j) {
+          const int k = missing * deficit > 0 ? j : row.size - 1 - j;
+          if (prices[k] != price) continue;
+          const int i = row.at[k];
+          const double moved = vertex[i] + left / row.a[k];
+          const double kept = clip(moved, problem_.lower[i], problem_.upper[i]);
+          left -= row.a[k] * (kept - vertex[i]);
+          vertex[i] = kept;
+          if (kept == moved) break;
+        }
+      });
+    }
   }
 
   const Team& team_;

@@ -28,7 +28,7 @@ class Box:
         sizes = {} if start is None else {"x0": start.size}
         for number, each in enumerate(as_list(constraints)):
             if isinstance(each, LinearConstraint):
-                sizes[f"constraint {number}"] = each.A.shape[1]
+                sizes[f"constraint {number}"] = vars(each)["A"].shape[1]
         if lower.size != 1 or (bounds is not None and not sizes):
             sizes["the bounds"] = lower.size
         if not sizes:

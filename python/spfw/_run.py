@@ -29,6 +29,12 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
+def as_record(fields: Mapping[str, Any], **more: Any) -> OptimizeResult:
+    record = OptimizeResult()
+    record.update(fields, **more)
+    return record
+
+
 def as_progress_hook(callback: Callback) -> Callable[[dict[str, Any]], bool]:
     """As in SciPy, the parameter's name says whether it wants x alone."""
     wants_result = False
@@ -40,7 +46,7 @@ def as_progress_hook(callback: Callback) -> Callable[[dict[str, Any]], bool]:
             return True
         try:
             reply = (
-                callback(intermediate_result=OptimizeResult(fields))
+                callback(intermediate_result=as_record(fields))
                 if wants_result
                 else callback(fields["x"])
             )
@@ -73,14 +79,14 @@ def in_plain_types(options: Mapping[str, Any]) -> dict[str, Any]:
 def as_result(fields: dict[str, Any]) -> OptimizeResult:
     reason, has_point = fields["reason"], fields["x"].size > 0
     status = 130 if reason == "interrupted" else 0 if has_point else 1
-    return OptimizeResult(
+    return as_record(
         fields,
         x=fields["x"] if has_point else None,
         status=status,
         success=status == 0,
         message=fields["message"] or reason.replace("_", " "),
-        chains=OptimizeResult(fields["chains"]),
-        minima=[OptimizeResult(minimum) for minimum in fields["minima"]],
+        chains=as_record(fields["chains"]),
+        minima=[as_record(minimum) for minimum in fields["minima"]],
     )
 
 

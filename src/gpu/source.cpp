@@ -7,52 +7,11 @@
 #include <map>
 
 namespace spfw::detail {
-namespace {
-
-using Namer = std::function<std::string(int)>;
-
-std::string literal(double number) {
-  if (std::isfinite(number)) return fmt::format("({:.17e})", number);
-  return fmt::format("__longlong_as_double({}LL)", std::bit_cast<std::int64_t>(number));
-}
-
-std::string expression(const Instruction& step, const Namer& input) {
-  switch (step.op) {
-    case Op::kInput: return input(step.a);
-    case Op::kConstant: return literal(step.constant);
-    case Op::kScale: return fmt::format("r{} * {}", step.a, literal(step.constant));
-    case Op::kOffset: return fmt::format("r{} + {}", step.a, literal(step.constant));
-    case Op::kAdd: return fmt::format("r{} + r{}", step.a, step.b);
-    case Op::kSubtract: return fmt::format("r{} - r{}", step.a, step.b);
-    case Op::kMultiply: return fmt::format("r{} * r{}", step.a, step.b);
-    case Op::kDivide: return fmt::format("r{} / r{}", step.a, step.b);
-    case Op::kGate: return fmt::format("r{} > 0 ? r{} : 0.0", step.a, step.b);
-    case Op::kPower: return fmt::format("::pow(r{}, r{})", step.a, step.b);
-    case Op::kNegate: return fmt::format("-r{}", step.a);
-    case Op::kSign: return fmt::format("r{0} > 0 ? 1.0 : r{0} < 0 ? -1.0 : 0.0", step.a);
-    case Op::kAbs: return fmt::format("::fabs(r{})", step.a);
-    default: return fmt::format("::{}(r{})", function_name(step.op), step.a);
-  }
-}
-
-std::string block(const Program& program, const Namer& input, const Namer& output) {
-  std::string text = "{\n";
-  for (int r = 0; r < program.registers; ++r) text += fmt::format("double r{};\n", r);
-  for (const Instruction& step : program.code) {
-    text += fmt::format("r{} = {};\n", step.target, expression(step, input));
-  }
-  for (int k = 0; k < std::ssize(program.outputs); ++k) {
-    text += fmt::format("{} r{};\n", output(k), program.outputs[k]);
-  }
-  return text + "}\n";
-}
-
-}  // namespace
 
 std::string streamed_source(const StreamedPrograms& programs, int columns, bool tiled) {
   const auto terms = [&](int order) {
     constexpr std::array kParts = {"value", "slope", "curvature"};
-    return block(
+    return program_text(
         programs.terms.at(order),
         [](int i) { return i == 0 ? "x" : fmt::format("data[{}]", i - 1); },
         [&](int k) {
@@ -63,6 +22,7 @@ std::string streamed_source(const StreamedPrograms& programs, int columns, bool 
   return fmt::format(
       R"(#include "kernels/cuda/{}_chains.cuh"
 #include "kernels/streamed/compiled_forms.h"
+#include "model/program_text.h"
 using namespace spfw::kernels;
 struct ModelForm : FixedShape<{}, {}> {{
 SPFW_INLINE explicit ModelForm(const StreamedProblem&) {{}}
@@ -74,8 +34,9 @@ SPFW_INLINE void outer_gradient(const double* sums, double* weights) const {}}};
 SPFW_DEFINE_{}(model, ModelForm)
 )",
       tiled ? "tiled" : "thread", programs.sums, columns, terms(0), terms(1), terms(2),
-      block(programs.outer, sum, [](int) { return "return"; }),
-      block(programs.outer_gradient, sum, [](int j) { return fmt::format("weights[{}] =", j); }),
+      program_text(programs.outer, sum, [](int) { return "return"; }),
+      program_text(programs.outer_gradient, sum,
+                   [](int j) { return fmt::format("weights[{}] =", j); }),
       tiled ? "TILED_KERNELS" : "THREAD_KERNEL");
 }
 
@@ -92,8 +53,8 @@ std::string general_source(const Task& task, int team_size) {
       return k == 0 ? "value =" : fmt::format("partials[{} * count] =", k - 1);
     };
     labels_of[fmt::format("if constexpr (kWithPartials) {}else {}",
-                          block(objective.programs[s].with_partials, input, output),
-                          block(objective.programs[s].value, input, output))] +=
+                          program_text(objective.programs[s].with_partials, input, output),
+                          program_text(objective.programs[s].value, input, output))] +=
         fmt::format("case {}:\n", s);
   }
   std::string cases;

@@ -170,7 +170,7 @@ TEST_P(HardConstraints, EveryVariableFixedByTheRows) {
   EXPECT_EQ(solved("var x >= 1; var y >= 2; minimize f: x*y; a: x + y <= 3;").objective, 2);
 }
 
-TEST(LargeSets, AMillionTiedCostsGoToTheFirstVariable) {
+TEST(LargeSets, AMillionTiedCostsGoToOneVariable) {
   Problem problem(1'000'000, 0, HUGE_VAL);
   problem.minimize([](const Expr& x) { return -sum(x * x); })
       .subject_to(
@@ -178,8 +178,9 @@ TEST(LargeSets, AMillionTiedCostsGoToTheFirstVariable) {
   problem.set_start(std::vector<double>(problem.size(), 0x1p-21));
   const Result result =
       solve(problem, {.method = Method::kFw, .start = Start::kGiven, .device = Device::kCpu});
-  EXPECT_EQ(result.x.at(0), 1);
-  EXPECT_EQ(result.objective, -1);
+  EXPECT_NEAR(result.x.back(), 1, 1e-15);
+  EXPECT_NEAR(result.objective, -1, 1e-15);
+  EXPECT_EQ(result.max_violation, 0);
 }
 
 constexpr const char* kLargeSparse = R"(param n default 2000; var x{1..n} >= 0, <= 1;

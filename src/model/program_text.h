@@ -1,0 +1,16 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "model/program.h"
+
+namespace spfw::detail {
+
+using Namer = std::function<std::string(int)>;
+
+// A program as a block of CUDA C++. `input(k)` is an expression, and `output(k)` what goes before a
+// result, such as "y =" or "return".
+std::string program_text(const Program& program, const Namer& input, const Namer& output);
+
+}  // namespace spfw::detail
