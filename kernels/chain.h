@@ -53,7 +53,7 @@ SPFW_INLINE void begin_chain(Chain<V>& chain, const V& value) {
   chain.evaluations = chain.share = V(1.0);
   chain.value = chain.next_value = value;
   chain.move = V(kMoveAlongLine);
-  chain.line = new_line_search(value, value < value);
+  chain.line = new_line_search(value, V(1.0) < 0.0);
 }
 
 // Closes an iteration that left the chain at a point of this value and gap, or, with `first`,

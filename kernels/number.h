@@ -28,6 +28,9 @@ inline constexpr double kPi = 3.141592653589793;
 inline constexpr double kEpsilon = 2.220446049250313e-16;
 inline constexpr double kHuge = 1e150;  // Stands in for an infinite slope; its square is finite.
 
+template <class V>
+inline constexpr bool kIsSingle = false;
+
 #ifdef __CUDACC__
 // Overloads declared here hide CUDA's float and integer ones.
 #define SPFW_DEVICE_MATH(name) \
@@ -80,13 +83,14 @@ SPFW_INLINE V comparable(const V& value) {
 // NaN becomes 0 and an infinity becomes huge, so that a slope can be multiplied by 0.
 template <class V>
 SPFW_INLINE V tamed(const V& slope) {
-  return select(is_nan(slope), V(0.0), clip(slope, V(-kHuge), V(kHuge)));
+  const V huge(kIsSingle<V> ? 1e18 : kHuge);
+  return select(is_nan(slope), V(0.0), clip(slope, -huge, huge));
 }
 
 // Differences below this are rounding error in `value`.
 template <class V>
 SPFW_INLINE V noise(const V& value) {
-  return min(abs(value), V(kHuge)) * (4 * kEpsilon);
+  return min(abs(value), V(kIsSingle<V> ? 1e30 : kHuge)) * (kIsSingle<V> ? 0x1p-22 : 4 * kEpsilon);
 }
 
 }  // namespace spfw::kernels

@@ -56,26 +56,33 @@ struct Draw {
   Word purpose;
 };
 
-// Four uniforms in (0, 1). `group` adds to the purpose, and may differ between SIMD lanes.
-SPFW_INLINE void uniforms(const Draw& draw, double chain, double coordinate, double (&out)[4],
-                          double group = 0) {
-  const auto position = static_cast<Size>(coordinate);
-  const Word purpose = draw.purpose + static_cast<Word>(group);
-  Word counter[4] = {static_cast<Word>(position),
-                     purpose | static_cast<Word>(position >> 32) << kPurposeBits, draw.iteration,
-                     static_cast<Word>(chain)};
+struct Key {
+  Word chain;
+  Size coordinate;
+};
+
+// Four uniforms in (0, 1); in single precision, 1 itself may come up. `group` adds to the purpose,
+// and may differ between SIMD lanes.
+template <class Number>
+SPFW_INLINE void uniforms(const Draw& draw, const Key& key, Number (&out)[4], Number group = 0) {
+  const Word purpose = draw.purpose + static_cast<Word>(static_cast<double>(group));
+  Word counter[4] = {static_cast<Word>(key.coordinate),
+                     purpose | static_cast<Word>(key.coordinate >> 32) << kPurposeBits,
+                     draw.iteration, key.chain};
   philox(counter, draw.seed);
   SPFW_UNROLL
-  for (int j = 0; j < 4; ++j) out[j] = mul_add(static_cast<double>(counter[j]), 0x1p-32, 0x1p-33);
+  for (int j = 0; j < 4; ++j)
+    out[j] = mul_add(Number(counter[j]), Number(0x1p-32), Number(0x1p-33));
 }
 
-// The radius of the Box-Muller transform, for u in (0, 1).
-SPFW_INLINE double gaussian_radius(double u) { return sqrt(-2.0 * log(u)); }
+SPFW_INLINE void uniforms(const Draw& draw, double chain, double coordinate, double (&out)[4]) {
+  uniforms(draw, Key{static_cast<Word>(chain), static_cast<Size>(coordinate)}, out);
+}
 
 // Turns two uniforms into two independent standard normals.
 template <class V>
 SPFW_INLINE void box_muller(V& first, V& second) {
-  const V radius = gaussian_radius(first);
+  const V radius = sqrt(-2.0 * log(first));
   V sine;
   V cosine;
   sincospi(second * 2.0, sine, cosine);
@@ -83,9 +90,9 @@ SPFW_INLINE void box_muller(V& first, V& second) {
   second = radius * sine;
 }
 
-template <class V>
-SPFW_INLINE void normals(const Draw& draw, const V& chain, const V& coordinate, V (&out)[4]) {
-  uniforms(draw, chain, coordinate, out);
+template <class V, class AnyKey>
+SPFW_INLINE void normals(const Draw& draw, const AnyKey& key, V (&out)[4]) {
+  uniforms(draw, key, out);
   box_muller(out[0], out[1]);
   box_muller(out[2], out[3]);
 }
@@ -97,13 +104,13 @@ SPFW_INLINE V uniform_from(const V& normal) {
 }
 
 // One candidate's normal alone.
-template <class V>
-SPFW_INLINE V candidate_normal(unsigned long long seed, Word iteration, const V& chain,
-                               const V& candidate, const V& coordinate) {
+template <class V, class AnyKey>
+SPFW_INLINE V candidate_normal(unsigned long long seed, Word iteration, const AnyKey& key,
+                               const V& candidate) {
   const V group = floor(candidate * 0.25);
   const V member = candidate - group * 4.0;
   V u[4];
-  uniforms(Draw{seed, iteration, kCandidateDraw}, chain, coordinate, u, group);
+  uniforms(Draw{seed, iteration, kCandidateDraw}, key, u, group);
   V even = select(member < 2.0, u[0], u[2]);
   V odd = select(member < 2.0, u[1], u[3]);
   box_muller(even, odd);

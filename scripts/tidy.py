@@ -9,7 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-GCC_ONLY_FLAGS = re.compile(r" -(fno-gnu-unique|fvect-cost-model=\w+)")
+OWN_HEADERS = f"--header-filter=^{ROOT}/(\\./)?(bench|include|kernels|python|src|tests)/"
+GCC_ONLY_FLAGS = re.compile(r" -(fno-gnu-unique|fvect-cost-model=\w+|mtls-dialect=\w+)")
 
 
 def one_command_for_each_source(build: Path) -> list[str]:
@@ -18,7 +19,7 @@ def one_command_for_each_source(build: Path) -> list[str]:
     commands = {}
     for entry in json.loads(database.read_text()):
         source = Path(entry["file"])
-        own = not any(source.is_relative_to(folder) for folder in (build, ROOT / "build"))
+        own = not source.is_relative_to(build) and "site-packages" not in source.parts
         if source.suffix == ".cpp" and own:
             entry["command"] = GCC_ONLY_FLAGS.sub("", entry["command"])
             commands[str(source)] = entry
@@ -27,7 +28,7 @@ def one_command_for_each_source(build: Path) -> list[str]:
 
 
 def passes(build: Path, source: str) -> bool:
-    command = ["clang-tidy", "--quiet", "-p", str(build), f"--header-filter=^{ROOT}/", source]
+    command = ["clang-tidy", "--quiet", "-p", str(build), OWN_HEADERS, source]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     if run.returncode != 0:
         print(run.stdout or run.stderr, flush=True)

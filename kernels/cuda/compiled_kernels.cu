@@ -4,9 +4,9 @@
 #include "kernels/cuda/tiled_chains.cuh"
 #include "kernels/streamed/compiled_forms.h"
 
-#define SPFW_DEFINE_KERNELS(prefix, Form)                \
-  SPFW_DEFINE_THREAD_KERNEL(prefix, spfw::kernels::Form) \
-  SPFW_DEFINE_TILED_KERNELS(prefix, spfw::kernels::Form)
+#define SPFW_DEFINE_KERNELS(prefix, Form)                        \
+  SPFW_DEFINE_THREAD_KERNEL(prefix, spfw::kernels::Form, double) \
+  SPFW_DEFINE_TILED_KERNELS(prefix, spfw::kernels::Form, double)
 
 SPFW_DEFINE_KERNELS(cosine_mixture, CosineMixture)
 SPFW_DEFINE_KERNELS(salomon, Salomon)

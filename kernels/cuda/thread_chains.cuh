@@ -8,7 +8,7 @@ namespace spfw::kernels {
 // Many small chains: a thread takes one through a whole epoch. Neighbouring threads hold
 // neighbouring chains, so reads of x are coalesced. The chains' states wait in shared memory, where
 // a warp brings them together, and so leave the registers to the arithmetic.
-template <class Form>
+template <class Form, class Work>
 __device__ __forceinline__ void run_thread_chains(const StreamedLaunch& launch) {
   constexpr Word kFields = sizeof(Chain<double>) / sizeof(double);
   static_assert(kFields <= kWarpSize);
@@ -30,9 +30,10 @@ __device__ __forceinline__ void run_thread_chains(const StreamedLaunch& launch) 
   for_each_field([](double stored, double& shared) { shared = stored; });
   auto& chain = reinterpret_cast<Chain<double>&>(states[threadIdx.x]);
   const Form form(launch.problem);
-  ScalarRunner<Form> runner{form, launch.problem, launch.settings, chain,
-                            ScalarSite{launch.x + slot, launch.trial + slot, 0, launch.stride}};
-  StreamedSteps<ScalarRunner<Form>> steps{runner};
+  ScalarRunner<Form, Work> runner{
+      form, launch.problem, launch.settings, chain,
+      ScalarSite{launch.x + slot, launch.trial + slot, 0, launch.stride}};
+  StreamedSteps<ScalarRunner<Form, Work>> steps{runner};
   if (has_chain && launch.start) start_chains(steps);
   for (Word k = launch.turn.iteration; has_chain && k < launch.last && chain.state == kRunning;
        ++k) {
@@ -43,8 +44,8 @@ __device__ __forceinline__ void run_thread_chains(const StreamedLaunch& launch) 
 
 }  // namespace spfw::kernels
 
-#define SPFW_DEFINE_THREAD_KERNEL(prefix, Form)                                              \
+#define SPFW_DEFINE_THREAD_KERNEL(prefix, Form, Work)                                        \
   extern "C" __global__ void __launch_bounds__(spfw::kernels::kBlockSize)                    \
       prefix##_thread_chains(const __grid_constant__ spfw::kernels::StreamedLaunch launch) { \
-    spfw::kernels::run_thread_chains<Form>(launch);                                          \
+    spfw::kernels::run_thread_chains<Form, Work>(launch);                                    \
   }

@@ -21,12 +21,17 @@ __device__ __forceinline__ void copy_chain(const Chain<double>& from, Chain<doub
 }
 
 // Adds over the lanes that are a multiple of `spacing` apart.
-__device__ __forceinline__ double warp_total(double number, int spacing) {
+template <class Number>
+__device__ __forceinline__ Number warp_total(Number number, int spacing) {
 #pragma unroll
   for (int distance = kWarpSize / 2; distance >= spacing; distance /= 2) {
     number += __shfl_xor_sync(~0U, number, distance);
   }
   return number;
+}
+
+__device__ __forceinline__ double warp_total(Single number, int spacing) {
+  return warp_total(number.value, spacing);
 }
 
 template <int kStride>
@@ -45,6 +50,7 @@ struct Tile {
   double* trial;
   Size first;
   Word size;
+  Word chain;
 };
 
 struct TileSite {
@@ -56,14 +62,14 @@ struct TileSite {
   SPFW_INLINE void set_x(double value) const { tile.x[k] = value; }
   SPFW_INLINE void set_trial(double value) const { tile.trial[k] = value; }
   SPFW_INLINE double read(const Column& column) const { return entry(column, tile.first + k); }
-  SPFW_INLINE double coordinate() const { return static_cast<double>(tile.first + k); }
+  SPFW_INLINE Key key() const { return {tile.chain, tile.first + k}; }
 };
 
-template <class Form, class Step>
+template <class Form, class Step, class Work>
 __device__ __forceinline__ void sweep_tile(const StreamedLaunch& launch) {
   constexpr int kStride = kTotalsStride<Step>;
   __shared__ Chain<double> chain;
-  __shared__ typename Step::template Setup<double> setup;
+  __shared__ typename Step::template Setup<Work> setup;
   __shared__ Tile tile;
   __shared__ WarpTotals<kStride> warps;
 
@@ -73,19 +79,20 @@ __device__ __forceinline__ void sweep_tile(const StreamedLaunch& launch) {
   copy_chain(launch.chains[slot], chain);
   if (!Step::wants(pass, chain)) return;
   if (threadIdx.x == 0) {
-    setup = Step::prepare(pass, chain);
+    setup = setup_in<Step, Work, double>(Step::prepare(pass, chain));
     const Size first = blockIdx.x % launch.tiles * launch.tile_size;
     const Size left = pass.problem.n - first;
     const Size offset = slot * launch.stride + first;
     tile = {launch.x + offset, launch.trial + offset, first,
-            static_cast<Word>(left < launch.tile_size ? left : launch.tile_size)};
+            static_cast<Word>(left < launch.tile_size ? left : launch.tile_size),
+            static_cast<Word>(chain.index)};
   }
   __syncthreads();
 
-  double in_registers[Step::kTotals];
-  double* totals = in_registers;
+  Work in_registers[Step::kTotals];
+  Work* totals = in_registers;
   if constexpr (Step::kIndexesTotals) {
-    __shared__ double in_shared[kBlockSize][Step::kTotals | 1];  // Odd: no bank conflicts.
+    __shared__ Work in_shared[kBlockSize][Step::kTotals | 1];  // Odd: no bank conflicts.
     totals = in_shared[threadIdx.x];
   }
 #pragma unroll
@@ -95,8 +102,7 @@ __device__ __forceinline__ void sweep_tile(const StreamedLaunch& launch) {
 #pragma unroll 1
   for (Word k = threadIdx.x; k < tile.size; k += blockDim.x) {
     asm volatile("" ::: "memory");
-    TileSite site{tile, k};
-    Step::visit(pass, setup, site, totals);
+    visit_in<Step>(pass, setup, TileSite{tile, k}, totals);
   }
 
 #pragma unroll
@@ -149,16 +155,16 @@ inline constexpr int kResidentBlocks = Form::kSums == 1 ? 8 : 4;
 
 }  // namespace spfw::kernels
 
-#define SPFW_DEFINE_STEP_KERNELS(name, Step, prefix, Form)                                   \
+#define SPFW_DEFINE_STEP_KERNELS(name, Step, prefix, Form, Work)                             \
   extern "C" __global__ void __launch_bounds__(spfw::kernels::kBlockSize,                    \
                                                spfw::kernels::kResidentBlocks<Form>)         \
       prefix##_##name(const __grid_constant__ spfw::kernels::StreamedLaunch launch) {        \
-    spfw::kernels::sweep_tile<Form, spfw::kernels::Step<Form>>(launch);                      \
+    spfw::kernels::sweep_tile<Form, spfw::kernels::Step<Form>, Work>(launch);                \
   }                                                                                          \
   extern "C" __global__ void __launch_bounds__(spfw::kernels::kBlockSize)                    \
       prefix##_finish_##name(const __grid_constant__ spfw::kernels::StreamedLaunch launch) { \
     spfw::kernels::finish_step<Form, spfw::kernels::Step<Form>>(launch);                     \
   }
 
-#define SPFW_DEFINE_TILED_KERNELS(prefix, Form) \
-  SPFW_TILED_STEPS(SPFW_DEFINE_STEP_KERNELS, prefix, Form)
+#define SPFW_DEFINE_TILED_KERNELS(prefix, Form, Work) \
+  SPFW_TILED_STEPS(SPFW_DEFINE_STEP_KERNELS, prefix, Form, Work)

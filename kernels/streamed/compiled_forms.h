@@ -8,7 +8,7 @@ namespace spfw::kernels {
 template <int kSumCount, int kColumnCount>
 struct FixedShape {
   static constexpr int kSums = kSumCount;
-  static constexpr int kColumns = kColumnCount > 0 ? kColumnCount : 1;
+  static constexpr int kColumns = kColumnCount + (kColumnCount == 0 ? 1 : 0);
   static SPFW_INLINE constexpr int sums() { return kSumCount; }
   static SPFW_INLINE constexpr int columns() { return kColumnCount; }
 };

@@ -20,7 +20,7 @@ struct Explore : StepShape<Form, 1, 0> {
   struct Setup {
     LinePoint<V, Form> centre;
     V weights[Form::kSums];
-    V chain, xi, count, share;
+    V xi, count, share;
   };
 
   // A point of one coordinate's problem, and the Newton step that leads down from it.
@@ -45,7 +45,7 @@ struct Explore : StepShape<Form, 1, 0> {
   static SPFW_INLINE Setup<V> prepare(const Pass<Form>& pass, const Chain<V>& chain) {
     Setup<V> setup;
     setup.centre.take(pass.form, chain);
-    setup.chain = chain.index;
+
     setup.xi = perturbation_size(chain.a_hat, pass.turn.iteration);
     setup.count = chain.k_sto;
     setup.share = chain.share;
@@ -77,15 +77,14 @@ struct Explore : StepShape<Form, 1, 0> {
     return result;
   }
 
-  template <class V>
+  template <class V, class AnyKey>
   static SPFW_INLINE V hop(const Pass<Form>& pass, const Coordinate<V, Form>& at,
-                           const Setup<V>& setup, const V& coordinate, V x) {
+                           const Setup<V>& setup, const AnyKey& key, V x) {
     V value = sample<0>(pass.form, at, setup, x).value;
     SPFW_ROLLED
     for (int first = 0; any(setup.count > V(first)); first += 4) {
       V z[4];
-      normals(Draw{pass.settings.seed, pass.turn.iteration, kCandidateDraw + first / 4U},
-              setup.chain, coordinate, z);
+      normals(Draw{pass.settings.seed, pass.turn.iteration, kCandidateDraw + first / 4U}, key, z);
       // The four start from one point, so that their work can overlap.
       const V origin = x;
       SPFW_UNROLL
@@ -94,7 +93,7 @@ struct Explore : StepShape<Form, 1, 0> {
         const V width = at.upper - at.lower;
         const V reach = setup.xi * width;
         const V sigma = afresh ? width * 0.125
-                               : reach * ((1 << (first + j + pass.turn.iteration) % kScales) *
+                               : reach * (V(1 << (first + j + pass.turn.iteration) % kScales) *
                                           (2.0 / (1 << kScales)));
         const V target =
             afresh ? mul_add(uniform_from(z[j]), width, at.lower) : mul_add(sigma, z[j], origin);
@@ -132,11 +131,10 @@ struct Explore : StepShape<Form, 1, 0> {
                                 V* totals) {
     const Coordinate<V, Form> at(pass, site);
     const V centre = setup.centre.from(pass.form, at, site.x());
-    V x = polish(pass.form, at, setup, hop(pass, at, setup, site.coordinate(), centre));
+    V x = polish(pass.form, at, setup, hop(pass, at, setup, site.key(), centre));
     if (any(setup.share < 1.0)) {
       V u[4];
-      uniforms(Draw{pass.settings.seed, pass.turn.iteration, kSubsetDraw}, setup.chain,
-               site.coordinate(), u);
+      uniforms(Draw{pass.settings.seed, pass.turn.iteration, kSubsetDraw}, site.key(), u);
       // Computed again, because keeping it would cost a GPU thread registers that it lacks.
       x = select(u[0] < setup.share, x, setup.centre.from(pass.form, at, site.x()));
     }

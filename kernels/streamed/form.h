@@ -15,7 +15,7 @@
 //   finish(pass, setup, totals, chain)
 //
 // A Site is one coordinate of one chain (or a vector of either): x(), set_x(), trial(),
-// set_trial(), read(column) and coordinate().
+// set_trial(), read(column), and key(), which names its random numbers.
 #pragma once
 
 #include "kernels/chain.h"

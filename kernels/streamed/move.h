@@ -16,7 +16,7 @@ struct Move : StepShape<Form, 1, 1> {
   struct Setup {
     LinePoint<V, Form> centre;
     typename Linearise<Form>::template Setup<V> next;
-    V chain, xi, move;
+    V xi, move;
   };
 
   template <class V>
@@ -29,7 +29,7 @@ struct Move : StepShape<Form, 1, 1> {
     Setup<V> setup;
     setup.centre.take(pass.form, chain);
     setup.next = Linearise<Form>::prepare(pass, chain);
-    setup.chain = chain.index;
+
     setup.xi = perturbation_size(chain.a_hat, pass.turn.iteration);
     setup.move = chain.move;
     return setup;
@@ -45,8 +45,8 @@ struct Move : StepShape<Form, 1, 1> {
     if (any(!to_trial)) x = setup.centre.from(pass.form, at, site.x());
     if (any(to_trial)) x = select(to_trial, site.trial(), x);
     if (any(to_candidate)) {
-      const V z = candidate_normal(pass.settings.seed, pass.turn.iteration, setup.chain,
-                                   max(setup.move, V(0.0)), site.coordinate());
+      const V z = candidate_normal(pass.settings.seed, pass.turn.iteration, site.key(),
+                                   max(setup.move, V(0.0)));
       x = select(to_candidate, at.inside(mul_add(setup.xi, z, x)), x);
     }
     site.set_x(x);

@@ -14,7 +14,7 @@ struct Perturb : StepShape<Form, kTrials, 0> {
   template <class V>
   struct Setup {
     LinePoint<V, Form> centre;
-    V chain, xi, count;
+    V xi, count;
   };
 
   template <class V>
@@ -26,7 +26,7 @@ struct Perturb : StepShape<Form, kTrials, 0> {
   static SPFW_INLINE Setup<V> prepare(const Pass<Form>& pass, const Chain<V>& chain) {
     Setup<V> setup;
     setup.centre.take(pass.form, chain);
-    setup.chain = chain.index;
+
     setup.xi = perturbation_size(chain.a_hat, pass.turn.iteration);
     setup.count = min(chain.k_sto - V(pass.turn.round * kTrials), V(kTrials));
     return setup;
@@ -42,8 +42,7 @@ struct Perturb : StepShape<Form, kTrials, 0> {
       if (!any(setup.count > V(first))) break;
       const Word purpose = kCandidateDraw + (pass.turn.round * kTrials + first) / 4;
       V z[4];
-      normals(Draw{pass.settings.seed, pass.turn.iteration, purpose}, setup.chain,
-              site.coordinate(), z);
+      normals(Draw{pass.settings.seed, pass.turn.iteration, purpose}, site.key(), z);
       SPFW_UNROLL
       for (int j = 0; j < 4; ++j) {
         at.add_terms(pass.form, at.inside(mul_add(setup.xi, z[j], centre)),

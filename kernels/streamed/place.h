@@ -12,9 +12,7 @@ struct Place : StepShape<Form, 1, 0> {
   static constexpr bool kChangesPoint = true;
 
   template <class V>
-  struct Setup {
-    V chain;
-  };
+  struct Setup {};
 
   template <class V>
   static SPFW_INLINE auto wants(const Pass<Form>& /*pass*/, const Chain<V>& chain) {
@@ -22,12 +20,12 @@ struct Place : StepShape<Form, 1, 0> {
   }
 
   template <class V>
-  static SPFW_INLINE Setup<V> prepare(const Pass<Form>& /*pass*/, const Chain<V>& chain) {
-    return {chain.index};
+  static SPFW_INLINE Setup<V> prepare(const Pass<Form>& /*pass*/, const Chain<V>& /*chain*/) {
+    return {};
   }
 
   template <class V, class Site>
-  static SPFW_INLINE void visit(const Pass<Form>& pass, const Setup<V>& setup, Site& site,
+  static SPFW_INLINE void visit(const Pass<Form>& pass, const Setup<V>& /*setup*/, Site& site,
                                 V* totals) {
     const Coordinate<V, Form> at(pass, site);
     V x;
@@ -35,7 +33,7 @@ struct Place : StepShape<Form, 1, 0> {
       x = site.read(pass.problem.start);
     } else {
       V u[4];
-      uniforms(Draw{pass.settings.seed, 0, kStartDraw}, setup.chain, site.coordinate(), u);
+      uniforms(Draw{pass.settings.seed, 0, kStartDraw}, site.key(), u);
       x = at.lower + u[0] * (at.upper - at.lower);
     }
     x = at.inside(x);

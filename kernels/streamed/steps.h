@@ -2,10 +2,12 @@
 #pragma once
 
 #include "kernels/iteration.h"
+#include "kernels/single.h"
 #include "kernels/streamed/explore.h"
 #include "kernels/streamed/move.h"
 #include "kernels/streamed/perturb.h"
 #include "kernels/streamed/place.h"
+#include "kernels/streamed/precision.h"
 #include "kernels/streamed/search_line.h"
 
 namespace spfw::kernels {
@@ -28,17 +30,18 @@ struct ScalarSite {
   double* trials;
   Size i;
   Size stride;
+  Word chain;
 
   SPFW_INLINE double x() const { return xs[i * stride]; }
   SPFW_INLINE double trial() const { return trials[i * stride]; }
   SPFW_INLINE void set_x(double value) const { xs[i * stride] = value; }
   SPFW_INLINE void set_trial(double value) const { trials[i * stride] = value; }
   SPFW_INLINE double read(const Column& column) const { return entry(column, i); }
-  SPFW_INLINE double coordinate() const { return static_cast<double>(i); }
+  SPFW_INLINE Key key() const { return {chain, i}; }
 };
 
 // Runs a whole chain on one thread: the reference back end, and a GPU thread when n is small.
-template <class Form>
+template <class Form, class Work>
 struct ScalarRunner {
   const Form& form;
   const StreamedProblem& problem;
@@ -51,9 +54,22 @@ struct ScalarRunner {
     const Pass<Form> pass{form, problem, settings, turn};
     if (!Step<Form>::wants(pass, chain)) return;
     const auto setup = Step<Form>::prepare(pass, chain);
+    const auto work_setup = setup_in<Step<Form>, Work, double>(setup);
+    Work sums[Step<Form>::kTotals] = {};
     double totals[Step<Form>::kTotals] = {};
-    SPFW_ROLLED
-    for (site.i = 0; site.i < problem.n; ++site.i) Step<Form>::visit(pass, setup, site, totals);
+    site.chain = static_cast<Word>(chain.index);
+    // A long sum in single precision would lose its later terms.
+    const Size run_length = kIsSingle<Work> ? 64 : problem.n;
+    for (site.i = 0; site.i < problem.n;) {
+      const Size end = site.i + run_length < problem.n ? site.i + run_length : problem.n;
+      SPFW_ROLLED
+      for (; site.i < end; ++site.i) visit_in<Step<Form>>(pass, work_setup, site, sums);
+      SPFW_UNROLL
+      for (int j = 0; j < Step<Form>::kTotals; ++j) {
+        totals[j] += convert<double>(sums[j]);
+        sums[j] = 0;
+      }
+    }
     Step<Form>::finish(pass, setup, totals, chain);
   }
 };

@@ -92,7 +92,7 @@ Options read_options(OptionReader reader) {
   reader.read("checkpoint_every", options.checkpoint_every, "a number");
   reader.read("resume", options.resume, "True or False");
   options.keep_chains = true;
-  if (reader.given.size() > 0)
+  if (!reader.given.empty())
     detail::refuse("there is no option {}", nb::repr(reader.given.keys()[0]).c_str());
   return options;
 }

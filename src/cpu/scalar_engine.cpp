@@ -6,9 +6,9 @@ namespace spfw::detail {
 namespace {
 
 // The scalar runner, made to give up between the passes of a long iteration.
-template <class Form>
+template <class Form, class Work>
 struct StoppableRunner {
-  kernels::ScalarRunner<Form> runner;
+  kernels::ScalarRunner<Form, Work> runner;
   const StopSignal* stop;
   bool stopped = false;
 
@@ -19,7 +19,7 @@ struct StoppableRunner {
   }
 };
 
-template <class Form>
+template <class Form, class Work>
 class ScalarEngine final : public Engine {
  public:
   ScalarEngine(const Task& task, Form form, const Threads& threads)
@@ -36,8 +36,8 @@ class ScalarEngine final : public Engine {
       const Index slot = workload.slots[k];
       Chain& chain = workload.chains[slot];
       double* x = workload.memory_of(slot);
-      StoppableRunner<Form> runner{{form_, problem_, task_.settings, chain, {x, x + task_.n, 0, 1}},
-                                   stop};
+      StoppableRunner<Form, Work> runner{
+          {form_, problem_, task_.settings, chain, {x, x + task_.n, 0, 1}}, stop};
       kernels::StreamedSteps<decltype(runner)> steps{runner};
       run_stint(steps, task_.settings, stint, [&] { return chain.state == kernels::kRunning; });
     });
@@ -55,7 +55,10 @@ class ScalarEngine final : public Engine {
 std::unique_ptr<Engine> make_scalar_engine(const Task& task, const Threads& threads) {
   if (task.general) return make_scalar_general_engine(task, threads);
   return with_host_form(task, [&](auto form) -> std::unique_ptr<Engine> {
-    return std::make_unique<ScalarEngine<decltype(form)>>(task, form, threads);
+    using Form = decltype(form);
+    if (task.single)
+      return std::make_unique<ScalarEngine<Form, kernels::Single>>(task, form, threads);
+    return std::make_unique<ScalarEngine<Form, double>>(task, form, threads);
   });
 }
 

@@ -104,11 +104,10 @@ class GpuBackend final : public Backend {
   }
 
   StreamedKernels streamed_kernels(const Task& task) {
-    const auto* programs = std::get_if<StreamedPrograms>(&task.objective.code);
-    if (programs == nullptr) return compiled_kernels(std::get<CompiledForm>(task.objective.code));
+    const auto* form = std::get_if<CompiledForm>(&task.objective.code);
+    if (form != nullptr && !task.single) return compiled_kernels(*form);
     const bool tiled = task.n > kernels::kMaxThreadChain;
-    const int columns = static_cast<int>(task.objective.columns.size());
-    const Module& module = load(streamed_source(*programs, columns, tiled));
+    const Module& module = load(streamed_source(task, tiled));
     StreamedKernels kernels{};
     if (!tiled) return {.thread_chains = module.kernel("model_thread_chains")};
 #define SPFW_FIND(name, ...) \

@@ -8,7 +8,7 @@
 namespace spfw::detail {
 
 // Defines the kernels `model_...` for a thread a chain, or for tiles.
-std::string streamed_source(const StreamedPrograms& programs, int columns, bool tiled);
+std::string streamed_source(const Task& task, bool tiled);
 
 // Defines the kernels `model_chains`, for teams of this size, and `draw_normals`.
 std::string general_source(const Task& task, int team_size);

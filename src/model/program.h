@@ -17,16 +17,12 @@ struct Instruction {
   int a;
   int b;
   double constant;
-
-  auto operator<=>(const Instruction&) const = default;
 };
 
 struct Program {
   std::vector<Instruction> code;
   std::vector<int> outputs;  // Registers.
   int registers = 0;
-
-  auto operator<=>(const Program&) const = default;
 };
 
 // Builds programs from numbered values, sharing equal ones and folding constants.

@@ -8,25 +8,25 @@
 namespace spfw::detail {
 namespace {
 
-std::string literal(double number) {
-  if (std::isfinite(number)) return fmt::format("({:.17e})", number);
-  return fmt::format("__longlong_as_double({}LL)", std::bit_cast<std::int64_t>(number));
+std::string literal(double number, const char* type) {
+  if (std::isfinite(number)) return fmt::format("{}({:.17e})", type, number);
+  return fmt::format("{}(__longlong_as_double({}LL))", type, std::bit_cast<std::int64_t>(number));
 }
 
-std::string expression(const Instruction& step, const Namer& input) {
+std::string expression(const Instruction& step, const Namer& input, const char* type) {
   switch (step.op) {
     case Op::kInput: return input(step.a);
-    case Op::kConstant: return literal(step.constant);
-    case Op::kScale: return fmt::format("r{} * {}", step.a, literal(step.constant));
-    case Op::kOffset: return fmt::format("r{} + {}", step.a, literal(step.constant));
+    case Op::kConstant: return literal(step.constant, type);
+    case Op::kScale: return fmt::format("r{} * {}", step.a, literal(step.constant, type));
+    case Op::kOffset: return fmt::format("r{} + {}", step.a, literal(step.constant, type));
     case Op::kAdd: return fmt::format("r{} + r{}", step.a, step.b);
     case Op::kSubtract: return fmt::format("r{} - r{}", step.a, step.b);
     case Op::kMultiply: return fmt::format("r{} * r{}", step.a, step.b);
     case Op::kDivide: return fmt::format("r{} / r{}", step.a, step.b);
-    case Op::kGate: return fmt::format("r{} > 0 ? r{} : 0.0", step.a, step.b);
+    case Op::kGate: return fmt::format("r{} > 0 ? r{} : 0", step.a, step.b);
     case Op::kPower: return fmt::format("::pow(r{}, r{})", step.a, step.b);
     case Op::kNegate: return fmt::format("-r{}", step.a);
-    case Op::kSign: return fmt::format("r{0} > 0 ? 1.0 : r{0} < 0 ? -1.0 : 0.0", step.a);
+    case Op::kSign: return fmt::format("r{0} > 0 ? 1 : r{0} < 0 ? -1 : 0", step.a);
     case Op::kAbs: return fmt::format("::fabs(r{})", step.a);
     default: return fmt::format("::{}(r{})", function_name(step.op), step.a);
   }
@@ -34,11 +34,13 @@ std::string expression(const Instruction& step, const Namer& input) {
 
 }  // namespace
 
-std::string program_text(const Program& program, const Namer& input, const Namer& output) {
+std::string program_text(const Program& program, const Namer& input, const Namer& output,
+                         bool single) {
+  const char* type = single ? "float" : "double";
   std::string text = "{\n";
-  for (int r = 0; r < program.registers; ++r) text += fmt::format("double r{};\n", r);
+  for (int r = 0; r < program.registers; ++r) text += fmt::format("{} r{};\n", type, r);
   for (const Instruction& step : program.code) {
-    text += fmt::format("r{} = {};\n", step.target, expression(step, input));
+    text += fmt::format("r{} = {};\n", step.target, expression(step, input, type));
   }
   for (int k = 0; k < std::ssize(program.outputs); ++k) {
     text += fmt::format("{} r{};\n", output(k), program.outputs[k]);

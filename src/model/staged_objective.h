@@ -22,7 +22,7 @@ struct StoredMatrix {
   StoredMatrix() = default;
   StoredMatrix(SparseMatrix matrix, Index columns, bool prefer_dense);
   [[nodiscard]] double work() const {
-    return static_cast<double>(dense.size() / 4 + 4 * sparse.values.size());
+    return static_cast<double>(dense.size() + 16 * sparse.values.size()) / 4;
   }
 };
 

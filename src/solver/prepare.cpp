@@ -71,12 +71,19 @@ void Preparation::add_plan(Prepared& prepared, const Options& options) {
   std::vector<std::string> warnings;
   prepared.plan = make_plan(prepared.task, model_.maximize, options, warnings);
   prepared.task.settings = prepared.plan.settings;
-  for (const std::string& warning : warnings) {
-    if (std::ranges::count(warnings_, warning) == 0) warnings_.push_back(warning);
-  }
+  for (const std::string& warning : warnings) warn(warning);
+}
+
+void Preparation::warn(const std::string& warning) {
+  if (std::ranges::count(warnings_, warning) == 0) warnings_.push_back(warning);
 }
 
 Prepared Preparation::within(double radius) {
+  const bool single = options_.precision == Precision::kFloat;
+  if (single && !streamed_)
+    warn(
+        "single precision is for sums of one-variable terms on a box, so this search ran in "
+        "double");
   if (!streamed_) return general(radius, options_, given_start());
   Prepared prepared{
       {.n = model_.n, .lower = model_.lower, .upper = model_.upper, .objective = *streamed_}};
@@ -86,8 +93,21 @@ Prepared Preparation::within(double radius) {
     prepared.task.upper = Numbers(prepared.box->upper);
   }
   if (options_.start == Start::kGiven) prepared.task.start = model_.start;
+  prepared.task.single = single;
   prepared.task.radius = radius;
   add_plan(prepared, options_);
+  return prepared;
+}
+
+Prepared Preparation::in_double(const Prepared& single, std::vector<double> start) {
+  constexpr Index kIterations = 3;
+  Prepared prepared = single;
+  prepared.task.single = false;
+  prepared.task.start = Numbers(std::move(start));
+  add_plan(prepared, {.chains = 1,
+                      .k_sto = {0},
+                      .iterations = std::min(kIterations, single.plan.iterations),
+                      .tolerance = options_.tolerance});
   return prepared;
 }
 
@@ -140,8 +160,7 @@ Prepared prepare(const Model& model, const Options& options, std::vector<std::st
 std::string describe_objective(const Task& task) {
   if (!task.general) return task.objective.separable ? "separable" : "a function of separable sums";
   const StagedObjective& objective = *task.general->objective;
-  const std::string quadratic =
-      objective.hessian.dense.empty() ? "sparse quadratic" : "dense quadratic";
+  std::string quadratic = objective.hessian.dense.empty() ? "sparse quadratic" : "dense quadratic";
   if (objective.stages.empty()) return quadratic;
   Index terms = 0;
   for (const kernels::Stage& stage : objective.stages) terms += stage.count;

@@ -22,6 +22,8 @@ class Preparation {
               const StopSignal& stop);
 
   Prepared within(double radius);
+  // One chain of a streamed task that only descends from `start`, in double precision.
+  Prepared in_double(const Prepared& single, std::vector<double> start);
   // One chain of the general form that only descends from `start`.
   Prepared polishing(double radius, const std::vector<double>& start);
 
@@ -33,6 +35,7 @@ class Preparation {
   Prepared general(double radius, const Options& options,
                    const std::optional<std::vector<double>>& start);
   void add_plan(Prepared& prepared, const Options& options);
+  void warn(const std::string& warning);
   [[nodiscard]] std::optional<std::vector<double>> given_start() const;
 
   const Model& model_;

@@ -36,6 +36,7 @@ class Solver {
         break;
       }
     }
+    if (prepared.task.single && std::isfinite(outcome_.best.value)) finish_in_double(prepared);
     if (needs_polish(prepared)) polish(preparation_.polishing(radius_, outcome_.x));
     fill_in(prepared.task.general.has_value());
   }
@@ -109,14 +110,17 @@ class Solver {
            std::isfinite(outcome_.best.value) && outcome_.best.gap > options_.tolerance;
   }
 
-  // It is short and always the same, so it is neither shared out nor kept in a checkpoint.
-  void polish(const Prepared& prepared) {
-    Outcome polished{.best = outcome_.best,
-                     .x = std::move(outcome_.x),
-                     .chains = outcome_.chains,
-                     .evaluations = outcome_.evaluations,
-                     .waves = outcome_.waves};
-    search(backend_->local(), prepared.task, prepared.plan, observer_of(prepared), stop_, polished);
+  // One chain that is short and always the same, so it is neither shared out nor kept in a
+  // checkpoint.
+  Outcome run_aside(const Prepared& prepared, const Observer& observer, const StopSignal& stop) {
+    Outcome aside{
+        .chains = outcome_.chains, .evaluations = outcome_.evaluations, .waves = outcome_.waves};
+    search(backend_->local(), prepared.task, prepared.plan, observer, stop, aside);
+    outcome_.evaluations = aside.evaluations;
+    return aside;
+  }
+
+  void replace_best(Outcome polished) {
     const double value = polished.best.value;
     const double gap = polished.best.gap;
     if (!outcome_.minima.empty() && outcome_.minima[0].objective == outcome_.best.value) {
@@ -126,11 +130,36 @@ class Solver {
       ChainResult& best = outcome_.chain_results.at(settings_of(outcome_.best).index);
       best = {best.chain, value, gap, best.iterations};
     }
-    outcome_.evaluations = polished.evaluations;
     outcome_.x = std::move(polished.x);
     outcome_.best.value = value;
     outcome_.best.gap = gap;
+  }
+
+  void polish(const Prepared& prepared) {
+    Outcome polished = run_aside(prepared, observer_of(prepared), stop_);
     if (polished.ended || stop_.interrupted()) outcome_.status = polished.status;
+    if (polished.best.value < outcome_.best.value) replace_best(std::move(polished));
+  }
+
+  // Even when the time is up: a point in single precision may be just outside its bounds.
+  void finish_in_double(const Prepared& single) {
+    const auto descend = [&](const std::vector<double>& x) {
+      return run_aside(preparation_.in_double(single, x), {}, StopSignal());
+    };
+    for (Minimum& minimum : outcome_.minima) {
+      Outcome polished = descend(minimum.x);
+      minimum = {std::move(polished.x), polished.best.value, polished.best.gap, minimum.chains};
+    }
+    std::erase_if(outcome_.minima, [](const Minimum& minimum) { return minimum.x.empty(); });
+    std::ranges::stable_sort(outcome_.minima, {}, &Minimum::objective);
+    replace_best(descend(outcome_.x));
+
+    const bool on_target = outcome_.best.value <= single.plan.settings.target;
+    if (outcome_.best.value == HUGE_VAL) outcome_.status = Status::kNoFiniteValue;
+    if (outcome_.status == Status::kInterrupted) return;
+    if (outcome_.status == Status::kTargetReached) outcome_.status = Status::kConverged;
+    if (on_target) outcome_.status = Status::kTargetReached;
+    outcome_.ended = on_target;
   }
 
   [[nodiscard]] std::vector<double> in_models_terms(std::vector<double> point) const {

@@ -21,6 +21,7 @@ struct Task {
   // The streamed form, if there is no general one.
   StreamedObjective objective;
   std::optional<Numbers> start;
+  bool single = false;  // Its coordinates are worked on in single precision.
 
   // The problem as kernels see it; `place` says where a vector's numbers are for the device.
   template <class Place>

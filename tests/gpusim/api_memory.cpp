@@ -57,8 +57,8 @@ cudaError_t cudaMalloc(void** pointer, std::size_t size) {
     return status;
   if (++calls == gpusim::config().fail_malloc || size > free)
     return gpusim::reported(cudaErrorMemoryAllocation);
-  *pointer = reinterpret_cast<void*>(
-      gpusim::allocate(size, current_device()).base);  // NOLINT(performance-no-int-to-ptr)
+  // NOLINTNEXTLINE(performance-no-int-to-ptr)
+  *pointer = reinterpret_cast<void*>(gpusim::allocate(size, current_device()).base);
   return cudaSuccess;
 }
 

@@ -3,6 +3,7 @@
 #include <deque>
 #include <numeric>
 #include <random>
+#include <utility>
 
 #include "config.h"
 #include "fault.h"
@@ -193,7 +194,7 @@ void execute(const Launch& launch) {
   for (const std::size_t index : schedule(volume(launch.grid))) {
     if (!block) block = new_block(launch, counters);
     begin_block(*block, index);
-    if (!run_block(*block)) waiting.push_back(std::move(block));
+    if (!run_block(*block)) waiting.push_back(std::exchange(block, nullptr));
   }
   for (; !waiting.empty(); waiting.pop_front()) {
     if (!run_block(*waiting.front())) waiting.push_back(std::move(waiting.front()));

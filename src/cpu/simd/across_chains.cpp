@@ -15,6 +15,7 @@ constexpr int kChainFields = kFields<double, Chain>;
 struct GroupSite {
   Wide* xs;
   Wide* trials;
+  const Wide& chain;
   WideMask wanted;
   Index i;
 
@@ -25,14 +26,14 @@ struct GroupSite {
   [[nodiscard]] SPFW_INLINE Wide read(const kernels::Column& column) const {
     return kernels::entry(column, i);
   }
-  [[nodiscard]] SPFW_INLINE Wide coordinate() const { return static_cast<double>(i); }
+  [[nodiscard]] SPFW_INLINE WideKey key() const { return {chain, static_cast<double>(i)}; }
 };
 
 class Group {
  public:
   Group(const AnyForm& form, const kernels::StreamedProblem& problem,
-        const kernels::Settings& settings)
-      : form_(form), problem_(problem), settings_(settings) {}
+        const kernels::Settings& settings, bool single)
+      : form_(form), problem_(problem), settings_(settings), single_(single) {}
 
   // Spare lanes repeat the last chain.
   void load(const Workload& workload, std::span<const Index> slots, bool with_x) {
@@ -65,10 +66,9 @@ class Group {
     if (!any(wanted)) return;
     const auto setup = Step::prepare(pass, chain_);
     Wide totals[Step::kTotals];
-    std::fill_n(totals, Step::totals(form_), Wide(0.0));
-    for (GroupSite site{x_, trial_, wanted, 0}; site.i < problem_.n; ++site.i) {
-      Step::visit(pass, setup, site, totals);
-    }
+    single_ ? sweep<Step, WideSingle>(pass, setup, wanted, totals)
+            : sweep<Step, Wide>(pass, setup, wanted, totals);
+
     const bool some_idle = any(!wanted);
     if (some_idle) before_ = chain_;
     Step::finish(pass, setup, totals, chain_);
@@ -79,6 +79,19 @@ class Group {
   }
 
  private:
+  template <class Step, class Work>
+  __attribute__((noinline)) void sweep(const kernels::Pass<AnyForm>& pass,
+                                       const typename Step::template Setup<Wide>& setup,
+                                       const WideMask& wanted, Wide* out) {
+    const auto work_setup = kernels::setup_in<Step, Work, Wide>(setup);
+    Work totals[Step::kTotals];
+    std::fill_n(totals, Step::totals(form_), Work(0.0));
+    for (GroupSite site{x_, trial_, chain_.index, wanted, 0}; site.i < problem_.n; ++site.i) {
+      kernels::visit_in<Step>(pass, work_setup, site, totals);
+    }
+    for (int j = 0; j < Step::totals(form_); ++j) out[j] = Wide(totals[j]);
+  }
+
   WideChain chain_;
   WideChain before_;
   Wide x_[kMaxSmallChain];
@@ -86,6 +99,7 @@ class Group {
   const AnyForm& form_;
   const kernels::StreamedProblem& problem_;
   const kernels::Settings& settings_;
+  bool single_;
 };
 
 class AcrossChains final : public Engine {
@@ -100,7 +114,7 @@ class AcrossChains final : public Engine {
     threads_.for_each((count + kLanes - 1) / kLanes, [&](Index number) {
       const Index first = number * kLanes;
       const auto slots = workload.slots.subspan(first, std::min<Index>(kLanes, count - first));
-      Group group(*form_, problem_, task_.settings);
+      Group group(*form_, problem_, task_.settings, task_.single);
       group.load(workload, slots, !stint.start);
       kernels::StreamedSteps<Group> steps{group};
       run_stint(steps, task_.settings, stint, [&] { return group.running(); });

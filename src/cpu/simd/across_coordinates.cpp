@@ -6,7 +6,7 @@
 
 #include "cpu/simd/any_form.h"
 #include "cpu/simd/engines.h"
-#include "cpu/simd/fields.h"
+
 #include "kernels/streamed/steps.h"
 
 namespace spfw::detail::simd {
@@ -20,6 +20,7 @@ struct RunSite {
   double* trials;
   Index i;
   Index n;
+  double chain;
 
   [[nodiscard]] SPFW_INLINE Wide x() const { return Wide::load(xs + i); }
   [[nodiscard]] SPFW_INLINE Wide trial() const { return Wide::load(trials + i); }
@@ -29,8 +30,8 @@ struct RunSite {
     if (column.each == nullptr) return column.all;
     return i + kLanes <= n ? Wide::load(column.each + i) : read_last(column.each);
   }
-  [[nodiscard]] SPFW_INLINE Wide coordinate() const {
-    return Wide::counting_from(static_cast<double>(i));
+  [[nodiscard]] SPFW_INLINE WideKey key() const {
+    return {chain, Wide::counting_from(static_cast<double>(i))};
   }
 
   [[nodiscard]] __attribute__((noinline)) Wide read_last(const double* numbers) const {
@@ -46,6 +47,7 @@ struct ChainRunner {
   const AnyForm& form;
   const kernels::StreamedProblem& problem;
   const kernels::Settings& settings;
+  bool single;
   const StopSignal& stop;
   Chain& chain;
   double* memory;
@@ -53,25 +55,27 @@ struct ChainRunner {
   std::vector<double> tile_totals{};
   std::atomic<bool> stopped = false;
 
-  template <class Step>
+  template <class Step, class Work>
   __attribute__((noinline)) void sweep_tile(const kernels::Pass<AnyForm>& pass,
-                                            const typename Step::template Setup<Wide>& setup,
+                                            const typename Step::template Setup<double>& common,
                                             Index tile, double* out) const {
+    const auto setup = kernels::setup_in<Step, Work, double>(common);
     const int count = Step::totals(form);
-    Wide totals[Step::kTotals];
-    Wide before_last[Step::kTotals];
-    std::fill_n(totals, count, Wide(0.0));
+    Work totals[Step::kTotals];
+    Work before_last[Step::kTotals];
+    std::fill_n(totals, count, Work(0.0));
     const Index end = std::min((tile + 1) * kTileSize, Index{problem.n});
-    RunSite site{memory, memory + padded_size(problem.n), tile * kTileSize, problem.n};
+    RunSite site{memory, memory + padded_size(problem.n), tile * kTileSize, problem.n, chain.index};
     for (; site.i < end; site.i += kLanes) {
       const bool padded = site.i + kLanes > end;
       if (padded) std::copy_n(totals, count, before_last);
-      Step::visit(pass, setup, site, totals);
+      kernels::visit_in<Step>(pass, setup, site, totals);
       for (int j = 0; padded && j < count; ++j) {
-        totals[j] = select(site.coordinate() < static_cast<double>(end), totals[j], before_last[j]);
+        totals[j] = select(Work(Wide::counting_from(static_cast<double>(site.i - end))) < 0.0,
+                           totals[j], before_last[j]);
       }
     }
-    for (int j = 0; j < count; ++j) out[j] = sum_of_lanes(totals[j]);
+    for (int j = 0; j < count; ++j) out[j] = sum_of_lanes(Wide(totals[j]));
   }
 
   template <template <class> class StepOf>
@@ -79,15 +83,16 @@ struct ChainRunner {
     using Step = StepOf<AnyForm>;
     const kernels::Pass<AnyForm> pass{form, problem, settings, turn};
     if (stopped || !Step::wants(pass, chain)) return;
-    auto setup = Step::prepare(pass, chain);
-    typename Step::template Setup<Wide> wide_setup;
-    std::copy_n(fields<double>(setup), kFields<double, decltype(setup)>, fields<Wide>(wide_setup));
+    const auto setup = Step::prepare(pass, chain);
 
     const Index tiles = (problem.n + kTileSize - 1) / kTileSize;
     tile_totals.resize(std::max<std::size_t>(tile_totals.size(), tiles * Step::kTotals));
     const auto sweep = [&](Index tile) {
       if (!Step::kChangesPoint && tile > 0 && stop.requested()) stopped = true;
-      if (!stopped) sweep_tile<Step>(pass, wide_setup, tile, &tile_totals[tile * Step::kTotals]);
+      if (stopped) return;
+      double* out = &tile_totals[tile * Step::kTotals];
+      single ? sweep_tile<Step, WideSingle>(pass, setup, tile, out)
+             : sweep_tile<Step, Wide>(pass, setup, tile, out);
     };
     if (threads != nullptr) {
       threads->for_each(tiles, sweep);
@@ -133,8 +138,8 @@ class AcrossCoordinates final : public Engine {
                  const Threads* threads) const {
     Chain& stored = workload.chains[slot];
     Chain chain = stored;
-    ChainRunner runner{
-        *form_, problem_, task_.settings, stint.stop, chain, workload.memory_of(slot), threads};
+    ChainRunner runner{*form_,     problem_, task_.settings,           task_.single,
+                       stint.stop, chain,    workload.memory_of(slot), threads};
     kernels::StreamedSteps<ChainRunner> steps{runner};
     // An iteration that was given up leaves no trace.
     const auto commit = [&] {

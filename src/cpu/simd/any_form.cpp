@@ -18,15 +18,17 @@ class WrappedForm final : public AnyForm {
   }
 
  private:
-  void values(const Wide* data, const Wide& x, WideTerms& out) const override {
-    form_.template terms<0>(data, x, out);
+#define SPFW_TERMS(name, order, V)                                     \
+  void name(const V* data, const V& x, Terms<V>& out) const override { \
+    form_.template terms<order>(data, x, out);                         \
   }
-  void slopes(const Wide* data, const Wide& x, WideTerms& out) const override {
-    form_.template terms<1>(data, x, out);
-  }
-  void curvatures(const Wide* data, const Wide& x, WideTerms& out) const override {
-    form_.template terms<2>(data, x, out);
-  }
+  SPFW_TERMS(values, 0, Wide)
+  SPFW_TERMS(slopes, 1, Wide)
+  SPFW_TERMS(curvatures, 2, Wide)
+  SPFW_TERMS(values, 0, WideSingle)
+  SPFW_TERMS(slopes, 1, WideSingle)
+  SPFW_TERMS(curvatures, 2, WideSingle)
+#undef SPFW_TERMS
 
   Form form_;
 };

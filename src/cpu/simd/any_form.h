@@ -13,7 +13,8 @@ class AnyForm {
  public:
   static constexpr int kSums = kernels::kMaxSums;
   static constexpr int kColumns = kernels::kMaxColumns;
-  using WideTerms = kernels::Terms<Wide, kSums>;
+  template <class V>
+  using Terms = kernels::Terms<V, kSums>;
 
   AnyForm(int sums, int columns) : sums_(sums), columns_(columns) {}
   virtual ~AnyForm() = default;
@@ -21,8 +22,8 @@ class AnyForm {
   [[nodiscard]] int sums() const { return sums_; }
   [[nodiscard]] int columns() const { return columns_; }
 
-  template <int kOrder>
-  SPFW_INLINE void terms(const Wide* data, const Wide& x, WideTerms& out) const {
+  template <int kOrder, class V>
+  SPFW_INLINE void terms(const V* data, const V& x, Terms<V>& out) const {
     if constexpr (kOrder == 0) values(data, x, out);
     if constexpr (kOrder == 1) slopes(data, x, out);
     if constexpr (kOrder == 2) curvatures(data, x, out);
@@ -34,9 +35,15 @@ class AnyForm {
   virtual void outer_gradient(const Wide* sums, Wide* weights) const = 0;
 
  private:
-  virtual void values(const Wide* data, const Wide& x, WideTerms& out) const = 0;
-  virtual void slopes(const Wide* data, const Wide& x, WideTerms& out) const = 0;
-  virtual void curvatures(const Wide* data, const Wide& x, WideTerms& out) const = 0;
+  virtual void values(const Wide* data, const Wide& x, Terms<Wide>& out) const = 0;
+  virtual void values(const WideSingle* data, const WideSingle& x,
+                      Terms<WideSingle>& out) const = 0;
+  virtual void slopes(const Wide* data, const Wide& x, Terms<Wide>& out) const = 0;
+  virtual void slopes(const WideSingle* data, const WideSingle& x,
+                      Terms<WideSingle>& out) const = 0;
+  virtual void curvatures(const Wide* data, const Wide& x, Terms<Wide>& out) const = 0;
+  virtual void curvatures(const WideSingle* data, const WideSingle& x,
+                          Terms<WideSingle>& out) const = 0;
 
   int sums_;
   int columns_;

@@ -21,7 +21,7 @@ __attribute__((noinline)) inline void uniforms(const kernels::Draw& draw, const 
     return hn::MulEven(hn::BitCast(halves, word), hn::Set(halves, multiplier));
   };
 
-  Words counter[kParts][4];
+  Words counter[Wide::kParts][4];
   SPFW_EACH_PART {
     const Words position = whole(coordinate.part[p]);
     counter[p][0] = position;
@@ -58,10 +58,30 @@ __attribute__((noinline)) inline void uniforms(const kernels::Draw& draw, const 
   }
 }
 
-__attribute__((noinline, flatten)) inline void box_muller(Wide& first, Wide& second) {
-  Wide radius;
+struct WideKey {
+  Wide chain;
+  Wide coordinate;
+};
+
+SPFW_INLINE void uniforms(const kernels::Draw& draw, const WideKey& key, Wide (&out)[4],
+                          const Wide& group = 0.0) {
+  uniforms(draw, key.chain, key.coordinate, out, group);
+}
+
+SPFW_INLINE void uniforms(const kernels::Draw& draw, const WideKey& key, WideSingle (&out)[4],
+                          const WideSingle& group = 0.0) {
+  Wide exact[4];
+  uniforms(draw, key, exact, Wide(group));
+  SPFW_FOR_PARTS(4) out[p] = WideSingle(exact[p]);
+}
+
+template <class Number>
+__attribute__((noinline, flatten)) void box_muller(Lanes<Number>& first, Lanes<Number>& second) {
+  using Part = typename Lanes<Number>::Part;
+  Lanes<Number> radius;
   // Uniforms are never subnormal, which spares the logarithm its slow path.
-  SPFW_EACH_PART radius.part[p] = hn::impl::Log<Tag, Vector, false>(Tag(), first.part[p]);
+  SPFW_FOR_PARTS(radius.kParts)
+  radius.part[p] = hn::impl::Log<Part, hn::Vec<Part>, false>(Part(), first.part[p]);
   radius = sqrt(radius * -2.0);
   const HalfTurns turns(second * 2.0);
   first = radius * turns.cosine();
