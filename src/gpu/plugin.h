@@ -5,6 +5,9 @@
 
 namespace spfw::detail {
 
+// Quick, where loading the plug-in and the CUDA runtime to ask them takes a millisecond.
+bool may_have_gpu();
+
 // Both throw DeviceError, saying why, if no GPU is usable.
 int count_gpus();
 std::unique_ptr<Backend> open_gpu_backend(int gpu);

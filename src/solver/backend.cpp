@@ -45,29 +45,27 @@ Suspended Suspended::part(Index first, Index count) const {
 
 std::unique_ptr<Backend> open_backend(const Resources& resources) {
   if (resources.device == Device::kReference) return make_reference_backend();
-  if (resources.device != Device::kCpu) {
-    try {
-      return open_gpus(resources);
-    } catch (const DeviceError&) {
-      if (resources.device == Device::kGpu || !resources.gpus.empty()) throw;
-    }
+  if (resources.device == Device::kGpu || !resources.gpus.empty()) return open_gpus(resources);
+  const int threads = resources.threads.value_or(Threads::share_of(resources.neighbours.count));
+  if (resources.device == Device::kCpu || !may_have_gpu()) return make_cpu_backend(threads);
+  try {
+    return open_gpus(resources);
+  } catch (const DeviceError&) {
+    return make_cpu_backend(threads);
   }
-  return make_cpu_backend(
-      resources.threads.value_or(Threads::share_of(resources.neighbours.count)));
 }
 
 std::unique_ptr<Backend> open_backend_for(const Task& task, const Options& options,
                                           Neighbours neighbours,
                                           std::vector<std::string>& warnings) {
-  Resources resources{options.device, options.threads, options.gpus, neighbours};
-  std::unique_ptr<Backend> backend = open_backend(resources);
+  std::unique_ptr<Backend> backend =
+      open_backend({options.device, options.threads, options.gpus, neighbours});
   if (backend->device() != Device::kGpu || !task.needs_host()) return backend;
   warnings.push_back(fmt::format("{}, so the search ran on the CPU",
                                  task.general->objective->callback
                                      ? "the objective is a callback"
                                      : "the constraints are too large for the GPU's oracle"));
-  resources.device = Device::kCpu;
-  return open_backend(resources);
+  return open_backend({Device::kCpu, options.threads, {}, neighbours});
 }
 
 }  // namespace spfw::detail

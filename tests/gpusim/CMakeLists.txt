@@ -25,7 +25,12 @@ list(FILTER runtime_sources EXCLUDE REGEX "/cublas.cpp$")
 spfw_add_stand_in(gpusim_cudart cudart ${runtime_sources})
 spfw_add_stand_in(gpusim_cublas cublas cublas.cpp)
 target_link_libraries(gpusim_cublas PRIVATE gpusim_cudart)
-add_custom_target(gpusim DEPENDS gpusim_cudart gpusim_cublas)
+# A machine with a GPU has a driver. Nothing calls it, so this one is empty.
+file(CONFIGURE OUTPUT driver.cpp CONTENT "")
+add_library(gpusim_driver SHARED ${CMAKE_CURRENT_BINARY_DIR}/driver.cpp)
+set_target_properties(gpusim_driver PROPERTIES
+  OUTPUT_NAME cuda SOVERSION 1 LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/gpusim)
+add_custom_target(gpusim DEPENDS gpusim_cudart gpusim_cublas gpusim_driver)
 
 file(GLOB test_sources CONFIGURE_DEPENDS tests/*.cpp tests/*.cu)
 add_executable(gpusim_tests ${test_sources})
