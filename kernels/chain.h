@@ -8,6 +8,9 @@ namespace spfw::kernels {
 // The most sums under the outer function of a streamed objective.
 inline constexpr int kMaxSums = 4;
 
+// A smaller part of the value does not keep a chain going: it may be rounding, of f or of the rows.
+inline constexpr double kLeastGain = 1e-11;
+
 // Values of Chain::state.
 inline constexpr double kRunning = 0;
 inline constexpr double kConverged = 1;
@@ -22,7 +25,7 @@ template <class V>
 struct Chain {
   V index, a_hat, k_sto;
   V state, iterations, evaluations;
-  V last_gain;               // The last iteration that lowered f by more than rounding.
+  V last_gain;               // The last iteration that lowered f by more than kLeastGain.
   V effort, effort_at_gain;  // General form: work in steps of a descent, and that by then.
   V value, gap;
   // Streamed: the outer function's gradient at x. General: the effort spent on each kind of move.
@@ -62,7 +65,7 @@ template <class V>
 SPFW_INLINE void arrive(const Settings& settings, bool first, const V& value, const V& gap,
                         Chain<V>& chain) {
   if (!first) chain.iterations = chain.iterations + 1.0;
-  const V least_gain = max(noise(value) * 16.0, V(settings.tolerance * 1e-3));
+  const V least_gain = max(min(abs(value), V(kHuge)) * kLeastGain, V(settings.tolerance * 1e-3));
   const auto gained = chain.value - value > least_gain;
   chain.last_gain = select(gained, chain.iterations, chain.last_gain);
   chain.effort_at_gain = select(gained, chain.effort, chain.effort_at_gain);
@@ -81,7 +84,8 @@ SPFW_INLINE void arrive(const Settings& settings, bool first, const V& value, co
     const auto stalled = chain.iterations >= chain.last_gain * 2.0 + settings.patience ||
                          (chain.iterations >= chain.last_gain + 2.0 &&
                           chain.effort >= chain.effort_at_gain * 1.5 + settings.spare_effort);
-    chain.state = select(stalled, V(kConverged), chain.state);
+    chain.state =
+        select(settings.convex ? stalled || stationary : stalled, V(kConverged), chain.state);
   }
   chain.state = select(value <= settings.target, V(kOnTarget), chain.state);
 }

@@ -16,6 +16,7 @@ struct Settings {
   unsigned long long seed;
   Perturbation perturbation;
   bool armijo;
+  bool convex;  // There is one basin, so a stationary `auto` chain has nothing more to look for.
   int line_rounds;  // The most passes of one line search.
   int max_k_sto;    // The largest k_sto of any chain.
   double tolerance;

@@ -144,6 +144,13 @@ class Descent {
     return team_.sum(width_, [=](int v) { return gradient[v] * (to[v] - from[v]); });
   }
 
+  // So near that the value need not be computed again.
+  [[nodiscard]] SPFW_INLINE bool trial_is_here() const {
+    return team_.largest(problem_.n, [=, from = z_, to = trial_](int i) {
+      return abs(to[i] - from[i]) - 1e-10 * (1 + abs(from[i]));
+    }) == 0;
+  }
+
   // Evaluates the trial point. Where values are too close to tell, the slopes at both ends decide.
   SPFW_CALL bool trial_is_better(double slope) {
     trial_value_ = objective_.value(trial_, trial_slopes_);
@@ -169,7 +176,7 @@ class Descent {
       const double part = set_.step(z_, direction_, t, trial_);
       const double slope = slope_to_trial(reduced_);
       blocked_ = part < 1;
-      if (blocked_ && (part == 0 || abs(slope) <= noise(value_))) {
+      if (blocked_ && (part == 0 || (abs(slope) <= noise(value_) && trial_is_here()))) {
         copy(team_, width_, trial_, z_);
         settle();
         return Outcome::kPivoted;

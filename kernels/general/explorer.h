@@ -77,6 +77,7 @@ class Explorer {
     if (unfinished) {
       copy(team_, problem_.width, best_, kicked_);
       descend_and_judge(infinity());
+      if (settings_.convex) return;
     }
     for (int hop = 0;
          hop < chain_.k_sto && chain_.next_value > settings_.target && !team_.stopped(); ++hop) {

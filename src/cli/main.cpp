@@ -1,6 +1,7 @@
 // The command line's grammar.
 #include <fmt/core.h>
 
+#include <malloc.h>
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
@@ -152,6 +153,12 @@ int run(int argc, char** argv) {
 }  // namespace spfw::cli
 
 int main(int argc, char** argv) {
+#ifdef __GLIBC__
+  // Reading and lowering a model free and take the same memory many times. Giving it back to the
+  // system each time costs more than a small search.
+  mallopt(M_MMAP_THRESHOLD, 4 << 20);
+  mallopt(M_TRIM_THRESHOLD, 32 << 20);
+#endif
   try {
     const int code = spfw::cli::run(argc, argv);
     if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return code;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "kernels/general/quasi_newton.h"
+#include "model/convexity.h"
 
 namespace spfw::detail {
 namespace {
@@ -55,7 +56,7 @@ kernels::Layout lay_out(const GeneralTask& task) {
 GeneralTask::GeneralTask(std::shared_ptr<const StagedObjective> lowered, const Presolved& presolved,
                          const SearchBox& box, const std::optional<std::vector<double>>& start,
                          bool with_null_space, const StopSignal& stop)
-    : objective(std::move(lowered)), open(box.open) {
+    : objective(std::move(lowered)), open(box.open), convex(is_plainly_convex(*objective)) {
   Region region{box.lower, box.upper, presolved.region.rows};
   if (presolved.disjoint_rows) {
     set = {.region = std::move(region), .centre = presolved.anchor};

@@ -21,6 +21,7 @@ struct GeneralTask {
   PolytopeSetup set;  // For a closed form, only its region, centre and start.
   std::vector<double> lower, upper, unit;
   std::vector<unsigned char> open;
+  bool convex = false;
   int history = 0;
   kernels::Layout layout{};
 

@@ -77,7 +77,8 @@ std::vector<double> ladder(std::pair<double, double> range, Index rungs) {
 
 void choose_chain_settings(const Task& task, const Options& options, Plan& plan,
                            std::vector<std::string>& warnings) {
-  plan.chains = options.chains.value_or(default_chains(task));
+  const bool one_basin = task.general && task.general->convex && options.method == Method::kAuto;
+  plan.chains = options.chains.value_or(one_basin ? 2 : default_chains(task));
   if (options.method == Method::kFw) {
     if (!options.a_hat.empty() || options.a_hat_range || !options.k_sto.empty()) {
       warnings.emplace_back("a_hat and k_sto have no effect with method fw");
@@ -183,6 +184,7 @@ Plan make_plan(const Task& task, bool maximize, const Options& options,
   // With no target, only a value of minus infinity ends a chain early.
   settings.target = options.target ? (maximize ? -*options.target : *options.target) : -DBL_MAX;
   settings.patience = plan.fills_time && !plan.adds_chains ? HUGE_VAL : default_patience(task);
+  settings.convex = task.general && task.general->convex && std::isfinite(settings.patience);
   // About a second of one core, shared by the default chains; more if there is time to use.
   const double effort =
       task.general ? (plan.fills_time ? 1e10 : 1e9) / task.general->work() : HUGE_VAL;

@@ -161,7 +161,7 @@ std::string describe_objective(const Task& task) {
   if (!task.general) return task.objective.separable ? "separable" : "a function of separable sums";
   const StagedObjective& objective = *task.general->objective;
   std::string quadratic = objective.hessian.dense.empty() ? "sparse quadratic" : "dense quadratic";
-  if (objective.stages.empty()) return quadratic;
+  if (objective.stages.empty()) return task.general->convex ? quadratic + ", convex" : quadratic;
   Index terms = 0;
   for (const kernels::Stage& stage : objective.stages) terms += stage.count;
   const std::string rest = terms == 1 ? "one formula"
