@@ -20,8 +20,12 @@ from common import BUILD, ROOT, build_program, print_table
 # Shared memory of a multiprocessor, in bytes. Both have 65,536 registers, 64 warps and 32 blocks.
 ARCHITECTURES = {"sm_80": 164 << 10, "sm_90": 228 << 10}
 H100_MULTIPROCESSORS = 132
-# Bytes and FP64 operations a second. A fused multiply-add is two operations and one instruction.
-DEVICES = {"A100": (2039e9, 9.7e12), "H100": (3350e9, 33.5e12), "RTX 4090": (1008e9, 1.29e12)}
+# Bytes, FP64 and FP32 operations a second. A fused multiply-add is two operations and one instruction.
+DEVICES = {
+    "A100": (2039e9, 9.7e12, 19.5e12),
+    "H100": (3350e9, 33.5e12, 67e12),
+    "RTX 4090": (1008e9, 1.29e12, 82.6e12),
+}
 # The least bytes a coordinate that each step must move, apart from the problem's own data.
 LEAST_BYTES = {
     "place": 8,
@@ -31,6 +35,9 @@ LEAST_BYTES = {
     "explore": 16,
     "move": 16,
 }
+
+DENSE_QUADRATIC = """var x{1..128} >= 0, <= 1;
+minimize f: sum{i in 1..128, j in 1..128} sin(i*j)*x[i]*x[j];"""
 
 Counters = dict[str, int]
 
@@ -63,6 +70,8 @@ def simulate(words: str, folder: Path) -> dict[str, Counters]:
 
 def assemble(kernel: str, architecture: str, folder: Path) -> Resources:
     ptx = next(path for path in folder.glob("*.ptx") if f".entry {kernel}(" in path.read_text())
+    # NVRTC wrote for the simulated device alone, but uses nothing that an older one lacks.
+    ptx.write_text(re.sub(r"\.target sm_\d+", ".target sm_80", ptx.read_text()))
     command = ["ptxas", "-v", f"-arch={architecture}", "-e", kernel, "-o", os.devnull, str(ptx)]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     spills = sum(int(count) for count in re.findall(r"(\d+) bytes spill stores", log))
@@ -78,18 +87,21 @@ class Profile:
         self.modelled: list[list[str]] = []
         self.misses: list[str] = []
 
-    def add(self, kernel: str, counters: Counters, items: float, least: int | None) -> None:
-        """`items` is the coordinates handled in all; a kernel with `least` bytes has targets."""
+    def add(
+        self, kernel: str, counters: Counters, items: float, least: int | None, label: str = ""
+    ) -> None:
+        """`items` is the coordinates handled in all; a pass over one chain has `least` bytes."""
         moved = 32 * counters["sectors"]
         sector_use = counters["bytes"] / moved
         lanes = counters["lane_instructions"] / counters["warp_instructions"] / 32
         blocks = counters["blocks"] // counters["launches"]
-        resources = {name: assemble(kernel, name, self.folder) for name in ARCHITECTURES}
+        resources = {each: assemble(kernel, each, self.folder) for each in ARCHITECTURES}
         occupancy = [resources[a].occupancy(counters, size) for a, size in ARCHITECTURES.items()]
         spills = max(r.spilled_bytes for r in resources.values())
+        name = kernel.replace("model", label) if label else kernel
         self.counted.append(
             [
-                kernel,
+                name,
                 f"{moved / items:.1f}" + (f" ({moved / items / least:.2f})" if least else ""),
                 f"{sector_use:.0%}",
                 *(f"{counters[unit] / items:.0f}" for unit in ("fp64", "fp32", "integer")),
@@ -101,29 +113,47 @@ class Profile:
             ]
         )
         bounds = []
-        for bandwidth, operations in DEVICES.values():
-            memory, arithmetic = moved / bandwidth, 2 * counters["fp64"] / operations
-            limit = "memory" if memory > arithmetic else "FP64"
-            bounds.append(f"{max(memory, arithmetic) / items * 1e12:.0f} ({limit})")
-        self.modelled.append([kernel, *bounds])
+        for rates in DEVICES.values():
+            amounts = {"memory": moved, "FP64": 2 * counters["fp64"], "FP32": 2 * counters["fp32"]}
+            seconds, limit = max(
+                (amounts[unit] / rate, unit) for unit, rate in zip(amounts, rates, strict=True)
+            )
+            bounds.append(f"{seconds / items * 1e12:.0f} ({limit})")
+        self.modelled.append([name, *bounds])
+        targets = {
+            "95% of each sector used": sector_use >= 0.95,
+            "no spills": spills == 0,
+            "occupancy of 50%": min(occupancy) >= 0.5,
+            "80% of lanes": lanes >= 0.8,
+        }
         if least is not None:
-            targets = {
-                "bytes at most 1.25 times the least": moved <= 1.25 * least * items,
-                "95% of each sector used": sector_use >= 0.95,
-                "no spills": spills == 0,
-                "occupancy of 50%": min(occupancy) >= 0.5,
-                "a block for each multiprocessor of an H100": blocks >= H100_MULTIPROCESSORS,
-            }
-            self.misses += [f"{kernel}: {name}" for name, met in targets.items() if not met]
+            targets["bytes at most 1.25 times the least"] = moved <= 1.25 * least * items
+            targets["a block for each multiprocessor of an H100"] = blocks >= H100_MULTIPROCESSORS
+        if missed := [target for target, met in targets.items() if not met]:
+            self.misses.append(f"{name}: {', '.join(missed)}")
 
-    def add_large_chain(self, problem: str, form: str, n: int) -> None:
+    def add_large_chain(self, problem: str, form: str, n: int, label: str = "") -> None:
         # One iteration of each method; with these settings every launch has work to do.
-        common = f"{problem} --n {n} --shift 1 --chains 1 --iterations 1"
+        common = f"{problem} --chains 1 --iterations 1"
+        self.forget_modules()
         kernels = simulate(f"{common} --method spfw --k-sto 8", self.folder)
         kernels |= simulate(f"{common} --k-sto 16", self.folder)
         for step, least in LEAST_BYTES.items():
             counters = kernels[f"{form}_{step}"]
-            self.add(f"{form}_{step}", counters, n * counters["launches"], least + 8)
+            self.add(f"{form}_{step}", counters, n * counters["launches"], least + 8, label)
+
+    def forget_modules(self) -> None:
+        """Every model's kernels have the same names."""
+        for path in self.folder.glob("*.ptx"):
+            path.unlink()
+
+    def add_general(self, label: str, problem: str, n: int, chains: int) -> None:
+        """A step is a whole descent here, so there is no least number of bytes to hold it to."""
+        self.forget_modules()
+        counters = simulate(f"{problem} --chains {chains} --iterations 1", self.folder)[
+            "model_chains"
+        ]
+        self.add("model_chains", counters, n * chains, None, label)
 
     def add_small_chains(self) -> None:
         chains, iterations = 20_000, 2
@@ -139,9 +169,17 @@ def main() -> int:
     build_program()
     with tempfile.TemporaryDirectory() as folder:
         profile = Profile(Path(folder))
-        profile.add_large_chain("paper19", "cosine_mixture", n)
-        profile.add_large_chain("paper20", "salomon", n)
+        profile.add_large_chain(f"paper19 --n {n} --shift 1", "cosine_mixture", n)
+        profile.add_large_chain(f"paper20 --n {n} --shift 1", "salomon", n)
         profile.add_small_chains()
+        model = f"{ROOT}/problems/paper19.mod --param n={n} --param shift=0.9"
+        profile.add_large_chain(model, "model", n, "nvrtc")
+        profile.add_large_chain(f"paper19 --n {n} --shift 1 --precision float", "model", n, "float")
+        quadratic = Path(folder) / "quadratic.mod"
+        quadratic.write_text(DENSE_QUADRATIC)
+        profile.add_general("quadratic", str(quadratic), 128, 32)
+        profile.add_general("small_polytope", "paper16", 4, 256)
+        profile.add_general("polytope", "paper18", 24, 32)
 
     print(f"Counted for each coordinate of a launch, one chain of n = {n}; sm_80/sm_90\n")
     counted = "kernel,bytes (x least),sector use,FP64,FP32,integer,lanes,registers,spills"

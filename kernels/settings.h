@@ -12,18 +12,38 @@ inline constexpr int kTrials = 8;
 // (spfw), or by moves that follow the problem's structure (auto).
 enum class Perturbation : int { kNone, kCandidates, kStructured };
 
+// The parts of `auto`, as bits. Only the ablation benchmark ever leaves one out.
+enum Ingredient : unsigned {
+  kSweeps = 1,
+  kSparseKicks = 2,
+  kDenseKicks = 4,
+  kFreshPoints = 8,
+  kRewards = 16,
+  kExactMoves = 32,
+  kGivingUp = 64,
+  kZooms = 128,
+  kMixedMetrics = 256,
+  kRandomSlopes = 512,
+  kShares = 1024,
+};
+
 struct Settings {
   unsigned long long seed;
   Perturbation perturbation;
   bool armijo;
   bool convex;  // There is one basin, so a stationary `auto` chain has nothing more to look for.
-  int line_rounds;  // The most passes of one line search.
-  int max_k_sto;    // The largest k_sto of any chain.
+  int line_rounds;   // The most passes of one line search.
+  int max_k_sto;     // The largest k_sto of any chain.
+  unsigned omitted;  // Ingredients.
   double tolerance;
   double target;
   double patience;      // Iterations that an `auto` chain waits for a gain, beyond twice its last.
   double spare_effort;  // Or the effort, where iterations are costly.
 };
+
+SPFW_INLINE bool uses(const Settings& settings, Ingredient ingredient) {
+  return (settings.omitted & ingredient) == 0;
+}
 
 // A position within a chain's run.
 struct Turn {

@@ -21,7 +21,8 @@ template <class Team, class Function, class Set>
 class Descent {
  public:
   SPFW_INLINE Descent(const Team& team, const GeneralProblem& problem, Function& objective,
-                      Set& set, double* memory, double zoom, bool scales_by_range, double tolerance)
+                      Set& set, double* memory, double zoom, bool scales_by_range,
+                      const Settings& settings)
       : team_(team),
         problem_(problem),
         objective_(objective),
@@ -30,7 +31,8 @@ class Descent {
         width_(problem.width),
         zoom_(zoom),
         scales_by_range_(scales_by_range),
-        tolerance_(tolerance),
+        tolerance_(settings.tolerance),
+        gives_up_(uses(settings, kGivingUp)),
         trial_(memory + problem.layout.trial),
         slopes_(memory + problem.layout.slopes),
         trial_slopes_(memory + problem.layout.trial_slopes),
@@ -72,11 +74,11 @@ class Descent {
       idle = gain > descent_noise(value_) || bound < 0.9 * least_bound ? 0 : idle + 1;
       least_bound = min(bound, least_bound);
       if (idle > 20) break;
-      if (value_ < rival - descent_noise(rival) || blocked_) continue;
-      meagre = gain <= 1e-4 * (value_ - rival) + 1e3 * descent_noise(rival) && stride_ <= 1
+      if (value_ < rival - descent_noise(rival) || blocked_ || !gives_up_) continue;
+      meagre = gain <= 3e-3 * (value_ - rival) + 1e3 * descent_noise(rival) && stride_ <= 1
                    ? meagre + 1
                    : 0;
-      if (meagre >= 4) break;
+      if (meagre >= 3) break;
     }
     return value_;
   }
@@ -255,6 +257,7 @@ class Descent {
   double zoom_;
   bool scales_by_range_;
   double tolerance_;
+  bool gives_up_;
   double* z_ = nullptr;
   double* trial_;
   double* slopes_;

@@ -8,7 +8,8 @@
 namespace spfw::kernels {
 
 // Chains take turns at looking near the centre of an open box, and far from it.
-SPFW_INLINE double zoom_of(double chain) {
+SPFW_INLINE double zoom_of(const Settings& settings, double chain) {
+  if (!uses(settings, kZooms)) return 1;
   const int turn = static_cast<int>(static_cast<Size>(chain / 2) % 4);
   return turn == 0 ? 0.02 : turn == 1 ? 0.1 : turn == 2 ? 0.004 : 1.0;
 }
@@ -17,9 +18,9 @@ SPFW_INLINE double zoom_of(double chain) {
 // centre. `spread` below 1 draws it toward the centre.
 template <class Team, class Set>
 SPFW_CALL void draw_point(const Team& team, const GeneralProblem& problem, Set& set, double* memory,
-                          const Draw& draw, double chain, double spread, double* z) {
+                          const Draw& draw, double chain, double zoom, double spread, double* z) {
   const int n = problem.n;
-  const double zoom = zoom_of(chain);
+
   const double* centre = problem.centre;
   double* random = memory + problem.layout.direction;
   double choices[4];
@@ -63,9 +64,10 @@ class Explorer {
         memory_(memory),
         chain_(chain),
         iteration_(iteration),
-        zoom_(zoom_of(chain.index)),
+        zoom_(zoom_of(settings, chain.index)),
         descent_(team, problem, objective, set, memory, zoom_,
-                 static_cast<Size>(chain.index) % 2 == 0, settings.tolerance),
+                 static_cast<Size>(chain.index) % 2 == 0 || !uses(settings, kMixedMetrics),
+                 settings),
         best_(memory + problem.layout.next),
         kicked_(memory + problem.layout.kicked),
         random_(memory + problem.layout.direction) {}
@@ -87,9 +89,10 @@ class Explorer {
       const double effort = objective_.evaluations + set_.effort;
       if (kick(kind, draw)) descend_and_judge(value);
       // A move that gains is paid for, so what works gets most of the effort.
-      chain_.weights[kind] += chain_.next_value < value - descent_noise(value)
-                                  ? 0
-                                  : objective_.evaluations + set_.effort - effort + 2;
+      chain_.weights[kind] +=
+          chain_.next_value < value - descent_noise(value) && uses(settings_, kRewards)
+              ? 0
+              : objective_.evaluations + set_.effort - effort + 2;
     }
   }
 
@@ -101,8 +104,10 @@ class Explorer {
   [[nodiscard]] SPFW_INLINE Kind least_tried_kind() const {
     if (chain_.next_value == infinity()) return kFreshPoint;
     const double wide = min(1.0, 200.0 / problem_.n);
-    const double shares[] = {Set::kProjects && problem_.objective.scannable ? 0.5 : 0.0, sqrt(wide),
-                             wide, 0.5 * wide};
+    const bool sweeps = Set::kProjects && problem_.objective.scannable && uses(settings_, kSweeps);
+    const double shares[] = {sweeps ? 0.5 : 0.0, uses(settings_, kSparseKicks) ? sqrt(wide) : 0.0,
+                             uses(settings_, kDenseKicks) ? wide : 0.0,
+                             uses(settings_, kFreshPoints) ? 0.5 * wide : 0.0};
     int least = kFewVariables;
     for (int kind = kSweep; kind <= kFreshPoint; ++kind) {
       if ((chain_.weights[kind] + 10) * shares[least] < (chain_.weights[least] + 10) * shares[kind])
@@ -118,7 +123,7 @@ class Explorer {
       if (kind == kSweep) return sweep(draw);
     }
     if (kind == kFreshPoint) {
-      draw_point(team_, problem_, set_, memory_, draw, chain_.index, 1.0, kicked_);
+      draw_point(team_, problem_, set_, memory_, draw, chain_.index, zoom_, 1.0, kicked_);
       return true;
     }
     double choices[4];
@@ -229,7 +234,8 @@ class Explorer {
 
   SPFW_CALL void descend_and_judge(double rival) {
     if constexpr (Set::kProjects) {
-      if (QuadraticMoves<Team>::apply_to(problem_) && !relax(rival)) return;
+      if (uses(settings_, kExactMoves) && QuadraticMoves<Team>::apply_to(problem_) && !relax(rival))
+        return;
     }
     double value = descent_.run(kicked_, rival);
     if constexpr (!Set::kProjects) {

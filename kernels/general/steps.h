@@ -44,7 +44,7 @@ class GeneralSteps {
     if (problem_.start != nullptr) copy(team_, width_, problem_.start, z_);
     for (Word attempt = 0; problem_.start == nullptr && attempt < kAttempts; ++attempt) {
       draw_point(team_, problem_, set_, memory_, Draw{settings_.seed, attempt, kStartDraw},
-                 chain_.index, 1.0 / (1 << attempt), z_);
+                 chain_.index, zoom_of(settings_, chain_.index), 1.0 / (1 << attempt), z_);
       if (!set_.holds(z_)) copy(team_, width_, problem_.centre, z_);
       if (objective_.value(z_) < infinity()) break;
     }

@@ -38,7 +38,9 @@ struct Explore : StepShape<Form, 1, 0> {
   template <class V>
   static SPFW_INLINE auto follows_random_slope(const Pass<Form>& pass, const Chain<V>& chain) {
     const V since_gain = chain.iterations - chain.last_gain + chain.rejections;
-    return since_gain > V(pass.problem.separable || pass.turn.iteration % 2 == 0 ? kHuge : 0.0);
+    const bool its_turn = !pass.problem.separable && pass.turn.iteration % 2 == 1 &&
+                          uses(pass.settings, kRandomSlopes);
+    return since_gain > V(its_turn ? 0.0 : kHuge);
   }
 
   template <class V>
@@ -148,7 +150,7 @@ struct Explore : StepShape<Form, 1, 0> {
     const V value = comparable(pass.form.outer(totals));
     const auto wins = value <= chain.next_value + noise(chain.next_value);
     record_winner(pass.form, wins, V(kMoveToTrial), min(value, chain.next_value), totals, chain);
-    if (!pass.problem.separable) {
+    if (!pass.problem.separable && uses(pass.settings, kShares)) {
       // A linear model of the outer function holds better when fewer coordinates change.
       const V share = clip(chain.share * select(wins, V(2.0), V(0.25)),
                            V(1.0 / static_cast<double>(pass.problem.n)), V(1.0));

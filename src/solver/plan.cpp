@@ -4,6 +4,7 @@
 #include <cfloat>
 #include <cmath>
 
+#include "solver/ingredients.h"
 #include "spfw/result.h"
 #include "system/fail.h"
 
@@ -180,6 +181,7 @@ Plan make_plan(const Task& task, bool maximize, const Options& options,
   // `auto` has better ways to finish than a long line search.
   settings.line_rounds = options.method == Method::kAuto ? 2 : 6;
   settings.max_k_sto = static_cast<int>(std::ranges::max(plan.k_sto));
+  settings.omitted = omitted_ingredients();
   settings.tolerance = options.tolerance;
   // With no target, only a value of minus infinity ends a chain early.
   settings.target = options.target ? (maximize ? -*options.target : *options.target) : -DBL_MAX;
