@@ -20,7 +20,7 @@ from common import BUILD, ROOT, build_program, print_table
 # Shared memory of a multiprocessor, in bytes. Both have 65,536 registers, 64 warps and 32 blocks.
 ARCHITECTURES = {"sm_80": 164 << 10, "sm_90": 228 << 10}
 H100_MULTIPROCESSORS = 132
-# Bytes, FP64 and FP32 operations a second. A fused multiply-add is two operations and one instruction.
+# Bytes, FP64 and FP32 operations a second. A fused multiply-add counts as two.
 DEVICES = {
     "A100": (2039e9, 9.7e12, 19.5e12),
     "H100": (3350e9, 33.5e12, 67e12),

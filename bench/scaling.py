@@ -73,7 +73,7 @@ def sample_files(n: int) -> dict[str, str]:
 def reading_ratios() -> dict[str, float]:
     seconds: dict[str, list[float]] = {}
     with tempfile.TemporaryDirectory() as folder:
-        for n in (30_000, 300_000):
+        for n in (100_000, 1_000_000):
             for extension, text in sample_files(n).items():
                 path = Path(folder) / f"sample.{extension}"
                 path.write_text(text)

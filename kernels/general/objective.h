@@ -91,7 +91,7 @@ class Objective {
     }
     stages_.vary(team_, last, 0, values_, change, prices);
     if (form_.linear != nullptr) add_quadratic_prices(i, trials, prices);
-    evaluations += static_cast<double>(kScanTrials) / n_;
+    evaluations += kScanTrials * form_.scan_cost;
   }
 
   // Takes trial t of the last scan.

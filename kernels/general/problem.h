@@ -57,6 +57,7 @@ struct GeneralObjective {
   // Every stage but the last reads only x and has one output, so a change of one coordinate can be
   // priced from the few elements that read it.
   bool scannable;
+  double scan_cost;  // Of one trial, in evaluations.
 
   // The values after x are forms x + offsets: sums that are linear need no stage.
   int form_count;

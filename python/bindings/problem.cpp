@@ -57,7 +57,8 @@ void bind_node(nb::module_& module) {
 
 // `function(x, wants_gradient)` returns the value and the gradient, or an empty array in its place.
 // The problem holds it, and is only ever copied or freed with the GIL.
-void set_callback(Problem& problem, nb::callable function, double work) {
+void set_callback(Problem& problem, nb::callable function, double value_work,
+                  double gradient_work) {
   const auto shared = std::make_shared<nb::callable>(std::move(function));
   problem.minimize_callback([shared](std::span<const double> x, std::span<double> gradient) {
     const nb::gil_scoped_acquire gil;
@@ -67,7 +68,7 @@ void set_callback(Problem& problem, nb::callable function, double work) {
     return nb::cast<double>(reply[0]);
   });
   Model model = Access::model(problem);
-  model.callback_work = work;
+  model.callback_work = {value_work, gradient_work};
   problem = Access::problem(std::move(model));
 }
 

@@ -20,6 +20,7 @@ class HostObjective:
     args: tuple[Any, ...]
     jac: Callable[..., Any] | bool | str | None
     box: Box
+    calls: int = 0
 
     @property
     def has_jac(self) -> bool:
@@ -30,11 +31,16 @@ class HostObjective:
         return "jac" if self.has_jac else "finite differences"
 
     @property
-    def work(self) -> float:
-        return CALL_WORK * (2 if self.has_jac else 1 + 2 * self.box.n)
+    def work(self) -> tuple[float, float]:
+        """Of a value, and of one with its gradient."""
+        return CALL_WORK, CALL_WORK * (2 if self.has_jac else 1 + 2 * self.box.n)
+
+    def call(self, x: Any) -> Any:
+        self.calls += 1
+        return self.fun(x, *self.args)
 
     def raw_value(self, x: Any) -> Any:
-        reply = self.fun(x, *self.args)
+        reply = self.call(x)
         return reply[0] if self.jac is True else reply
 
     def value(self, x: Vector) -> float:
@@ -44,7 +50,7 @@ class HostObjective:
         if not wants_gradient:
             return self.value(x), np.empty(0)
         if self.jac is True:
-            value, slopes = self.fun(x, *self.args)
+            value, slopes = self.call(x)
         else:
             value = self.value(x)
             slopes = self.jac(x, *self.args) if callable(self.jac) else self.differences(x, value)

@@ -2,7 +2,6 @@ import warnings
 from collections.abc import Callable
 from typing import Any, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
@@ -64,14 +63,14 @@ def minimize(
             SolverWarning,
             stacklevel=2,
         )
-        problem.set_callback(objective, objective.work)
+        problem.set_callback(objective, *objective.work)
         options["threads"] = 1
         if options.get("device", "auto") == "auto":
             options["device"] = "cpu"
-    else:
-        if traced.size != 1:
-            raise _core.InputError(
-                f"the objective has shape {np.shape(traced)}, but must be one number"
-            )
-        problem.set_objective(traced.node)
+        result = run(problem, options, callback)
+        result["nfev"] = objective.calls
+        return result
+    if traced.size != 1:
+        raise _core.InputError(f"the objective has shape {traced.shape}, but must be one number")
+    problem.set_objective(traced.node)
     return run(problem, options, callback)

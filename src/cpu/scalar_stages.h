@@ -43,6 +43,7 @@ class ScalarStages {
   template <class Team>
   void vary(const Team& /*team*/, int s, int e, const double* values, const kernels::Change& change,
             double* results) const {
+    if (objective_.callback) return vary_callback(values, change, results);
     for (int t = 0; t < kernels::kScanTrials; ++t) {
       results[t] =
           element(objective_.programs[s].value, objective_.stages[s], e, values, &change, t);
@@ -50,6 +51,15 @@ class ScalarStages {
   }
 
  private:
+  __attribute__((noinline)) void vary_callback(const double* values, const kernels::Change& change,
+                                               double* results) const {
+    std::vector<double> x(values, values + change.n);
+    for (int t = 0; t < kernels::kScanTrials; ++t) {
+      x[change.coordinate] = change.trials[t];
+      results[t] = objective_.callback(x, {});
+    }
+  }
+
   __attribute__((noinline)) double element(const Program& program, const kernels::Stage& stage,
                                            int e, const double* values,
                                            const kernels::Change* change = nullptr,

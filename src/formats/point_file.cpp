@@ -26,13 +26,18 @@ class PointReader {
 
   std::vector<double> read() {
     const Row& first = rows_.front();
-    if (first.size() == 2 && !looks_numeric(first[0])) {
+    const bool name_is_last =
+        first.size() == 2 && !looks_numeric(first[1]) && names_variable(first[1]);
+    if (name_is_last || (first.size() == 2 && !looks_numeric(first[0]))) {
+      // A first row whose value is damaged must not pass for a header.
+      if (!header_.empty() && std::ssize(rows_) < model_.n && names_variable(header_[0]))
+        rows_.insert(rows_.begin(), header_);
       Row names;
       Row values;
       for (const Row& row : rows_) {
         if (row.size() != 2) file_.refuse_at(row[0], "expected a name and a value on this line");
-        names.push_back(row[0]);
-        values.push_back(row[1]);
+        names.push_back(row[name_is_last ? 1 : 0]);
+        values.push_back(row[name_is_last ? 0 : 1]);
       }
       return by_name(names, values);
     }
@@ -95,6 +100,10 @@ class PointReader {
                       quoted(field));
     }
     return *result;
+  }
+
+  [[nodiscard]] bool names_variable(std::string_view field) const {
+    return positions_by_name().contains(csv_text(field));
   }
 
   [[nodiscard]] bool header_names_variables() const {

@@ -21,6 +21,12 @@ struct CompiledObjective {
   Numbers shift;
 };
 
+// Roughly the arithmetic operations of one call.
+struct CallbackWork {
+  double value = 0;
+  double with_gradient = 0;
+};
+
 struct Model {
   Index n = 0;
   Numbers lower, upper;
@@ -28,8 +34,8 @@ struct Model {
   std::optional<Numbers> start;
   NodePtr objective;  // Minimised: the negative of the user's if `maximize`.
   bool maximize = false;
-  Problem::Callback callback;                 // In place of `objective`.
-  double callback_work = 0;                   // Roughly the arithmetic operations of one call.
+  Problem::Callback callback;  // In place of `objective`.
+  CallbackWork callback_work;
   std::optional<CompiledObjective> compiled;  // The same function as `objective`.
 
   // A variable that only stands for the objective. The search holds it at 0; this is its value.

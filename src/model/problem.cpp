@@ -69,7 +69,8 @@ Problem& Problem::minimize_callback(Callback objective) {
   model->maximize = false;
   model->compiled.reset();
   model->callback = std::move(objective);
-  model->callback_work = 1e4 + 100 * static_cast<double>(size());
+  const double work = 2000 + 50 * static_cast<double>(size());
+  model->callback_work = {work, 2 * work};
   model_ = std::move(model);
   return *this;
 }

@@ -235,7 +235,7 @@ StoredMatrix::StoredMatrix(SparseMatrix matrix, Index columns, bool prefer_dense
 }
 
 double StagedObjective::work() const {
-  double total = callback_work + hessian.work() + 2 * forms.work();
+  double total = callback_work.with_gradient + hessian.work() + 2 * forms.work();
   for (std::size_t s = 0; s < stages.size(); ++s) {
     total += static_cast<double>(stages[s].count) *
              static_cast<double>(programs[s].with_partials.code.size());
@@ -243,7 +243,7 @@ double StagedObjective::work() const {
   return total;
 }
 
-StagedObjective callback_as_stage(Problem::Callback callback, Index n, double work) {
+StagedObjective callback_as_stage(Problem::Callback callback, Index n, CallbackWork work) {
   const int inputs = static_cast<int>(n);
   StagedObjective result{
       .stages =
@@ -256,6 +256,10 @@ StagedObjective callback_as_stage(Problem::Callback callback, Index n, double wo
     result.sources.push_back(i);
     result.patterns.push_back({i, 0});
   }
+  // A sweep calls it for every trial of every coordinate.
+  constexpr Index kMostSwept = 1000;
+  result.scannable = n <= kMostSwept;
+  index_readers(result, false, result.reader_starts, result.readers);
   return result;
 }
 

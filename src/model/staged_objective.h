@@ -2,9 +2,9 @@
 #pragma once
 
 #include "kernels/general/problem.h"
+#include "model/model.h"
 #include "model/program.h"
 #include "model/quadratic.h"
-#include "spfw/problem.h"
 
 namespace spfw::detail {
 
@@ -48,7 +48,7 @@ struct StagedObjective {
 
   // If set, it takes the place of the one stage's programs.
   Problem::Callback callback;
-  double callback_work = 0;
+  CallbackWork callback_work;
 
   // Roughly the arithmetic operations of one evaluation.
   [[nodiscard]] double work() const;
@@ -56,6 +56,6 @@ struct StagedObjective {
 
 StagedObjective lower_to_stages(const NodePtr& objective, Index n);
 // One stage of one element, which reads all of x.
-StagedObjective callback_as_stage(Problem::Callback callback, Index n, double work);
+StagedObjective callback_as_stage(Problem::Callback callback, Index n, CallbackWork work);
 
 }  // namespace spfw::detail

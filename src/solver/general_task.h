@@ -45,24 +45,27 @@ struct GeneralTask {
     };
     const Rows& rows = set.region.rows;
     const bool has_basis = oracle != Oracle::kClosedForm;
-    kernels::GeneralObjective form{.stage_count = static_cast<int>(objective->stages.size()),
-                                   .value_count = objective->value_count,
-                                   .stages = place(objective->stages),
-                                   .sources = place(objective->sources),
-                                   .data = place(objective->data),
-                                   .segment_starts = place(objective->segment_starts),
-                                   .reader_starts = place(objective->reader_starts),
-                                   .readers = place(objective->readers),
-                                   .irregular_starts = objective->irregular_readers.empty()
-                                                           ? nullptr
-                                                           : place(objective->irregular_starts),
-                                   .irregular_readers = place(objective->irregular_readers),
-                                   .patterns = place(objective->patterns),
-                                   .scannable = objective->scannable,
-                                   .form_count = static_cast<int>(objective->offsets.size()),
-                                   .forms = stored(objective->forms),
-                                   .forms_transposed = stored(objective->forms_transposed),
-                                   .offsets = place(objective->offsets)};
+    kernels::GeneralObjective form{
+        .stage_count = static_cast<int>(objective->stages.size()),
+        .value_count = objective->value_count,
+        .stages = place(objective->stages),
+        .sources = place(objective->sources),
+        .data = place(objective->data),
+        .segment_starts = place(objective->segment_starts),
+        .reader_starts = place(objective->reader_starts),
+        .readers = place(objective->readers),
+        .irregular_starts =
+            objective->irregular_readers.empty() ? nullptr : place(objective->irregular_starts),
+        .irregular_readers = place(objective->irregular_readers),
+        .patterns = place(objective->patterns),
+        .scannable = objective->scannable,
+        .scan_cost = objective->callback
+                         ? objective->callback_work.value / objective->callback_work.with_gradient
+                         : 1.0 / set.region.n(),
+        .form_count = static_cast<int>(objective->offsets.size()),
+        .forms = stored(objective->forms),
+        .forms_transposed = stored(objective->forms_transposed),
+        .offsets = place(objective->offsets)};
     if (const auto& quadratic = objective->quadratic) {
       form.constant = quadratic->constant;
       form.linear = place(quadratic->linear);

@@ -9,11 +9,17 @@ namespace {
 // Two points are one minimum if they agree to this part of each variable's range, or of its size
 // where that is less.
 constexpr double kSamePoint = 1e-3;
+// Or to this part, if the higher one's gap shows that it may still be on its way to the other.
+constexpr double kSameBasin = 3e-2;
 
-bool are_same(const Task& task, const std::vector<double>& a, const std::vector<double>& b) {
+bool are_same(const Task& task, const Minimum& a, const Minimum& b) {
+  const double rise = a.objective - b.objective;
+  const double gap = rise > 0 ? a.fw_gap : b.fw_gap;
+  const double part =
+      std::abs(rise) < gap && gap > task.settings.tolerance ? kSameBasin : kSamePoint;
   for (Index i = 0; i < task.n; ++i) {
-    const double scale = std::min(task.upper[i] - task.lower[i], 1 + std::abs(a[i]));
-    if (std::abs(a[i] - b[i]) > kSamePoint * scale) return false;
+    const double scale = std::min(task.upper[i] - task.lower[i], 1 + std::abs(a.x[i]));
+    if (std::abs(a.x[i] - b.x[i]) > part * scale) return false;
   }
   return true;
 }
@@ -30,12 +36,16 @@ void note_minimum(const Task& task, const Chain& chain,
   Minimum found{point(), chain.value, chain.gap, 1};
   if (found.x.empty()) return;
 
-  const auto known = std::ranges::find_if(
-      minima, [&](const Minimum& minimum) { return are_same(task, minimum.x, found.x); });
-  if (known != minima.end()) {
-    found.chains = ++known->chains;
-    if (known->objective <= found.objective) return;
-    minima.erase(known);
+  for (auto known = minima.begin(); known != minima.end();) {
+    if (!are_same(task, *known, found)) {
+      ++known;
+    } else if (known->objective <= found.objective) {
+      known->chains += found.chains;
+      return;
+    } else {
+      found.chains += known->chains;
+      known = minima.erase(known);
+    }
   }
   const auto place = std::ranges::upper_bound(minima, found.objective, {}, &Minimum::objective);
   minima.insert(place, std::move(found));

@@ -164,7 +164,8 @@ Plan make_plan(const Task& task, bool maximize, const Options& options,
   Plan plan;
   choose_chain_settings(task, options, plan, warnings);
   plan.wave = options.wave.value_or(kMaxCount);
-  plan.minima = options.minima;
+  // A few more, since some may yet turn out to be one.
+  plan.minima = options.minima > 0 ? options.minima + 8 : 0;
   plan.keeps_chains = options.keep_chains;
   plan.fills_time = options.time_limit && !options.iterations;
   const bool chains_repeat = options.method == Method::kFw && options.start == Start::kGiven;

@@ -36,6 +36,7 @@ class Solver {
         break;
       }
     }
+    outcome_.minima.resize(std::min<std::size_t>(outcome_.minima.size(), options_.minima));
     if (prepared.task.single && std::isfinite(outcome_.best.value)) finish_in_double(prepared);
     if (needs_polish(prepared)) polish(preparation_.polishing(radius_, outcome_.x));
     fill_in(prepared.task.general.has_value());
@@ -93,7 +94,13 @@ class Solver {
       if (!time_unused) break;
       search_in(prepared, prepared.plan, variable < 0);
     }
-    if (const int variable = preparation_.binding(prepared, outcome_.x); variable >= 0) {
+    const int variable = preparation_.binding(prepared, outcome_.x);
+    // A search that ended just as the run was stopped says nothing of those that were to follow.
+    if ((variable >= 0 || probes) && !outcome_.ended && stop_.requested() &&
+        std::isfinite(outcome_.best.value)) {
+      outcome_.status = stop_.interrupted() ? Status::kInterrupted : Status::kTimeLimit;
+    }
+    if (variable >= 0) {
       result_.warnings.push_back(fmt::format(
           "{} is at the edge of the region searched; give it bounds if it should not be so large",
           model_.variable_name(variable)));

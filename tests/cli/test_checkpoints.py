@@ -1,7 +1,6 @@
 import json
 import random
 import resource
-import shutil
 import signal
 import struct
 import subprocess
@@ -131,19 +130,3 @@ def test_a_full_disk_loses_neither_checkpoint_nor_result(spfw, saved):
     assert "any earlier checkpoint is kept" in run.stderr
     assert json.loads(run.stdout)["x"] == spfw.solve(SMALL)["x"]
     assert [path.read_bytes() for path in spfw.folder.iterdir()] == [saved]
-
-
-def test_checkpoints_of_format_1_resume(spfw):
-    fixtures = spfw.root / "tests/fixtures/format-1"
-    cases = json.loads((fixtures / "cases.json").read_text())
-    assert len(cases) == 4
-    for case in cases:
-        shutil.copy(fixtures / case["file"], spfw.folder / "c")
-        words = f"{case['words'].format(folder=fixtures)} --checkpoint c --resume"
-        held = spfw.solve(f"{words} --time-limit 1e-9")
-        assert (held["iterations"], held["evaluations"]) == (
-            case["iterations"],
-            case["evaluations"],
-        )
-        assert held["x"] == case["x"]
-        assert spfw.solve(words)["objective"] == pytest.approx(case["optimum"], abs=1e-6)

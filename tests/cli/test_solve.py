@@ -45,6 +45,13 @@ def test_a_solution_reads_back_to_the_bit(spfw):
     assert [path.name for path in spfw.folder.iterdir()] == ["x.csv"]
 
 
+def test_names_may_follow_values_and_a_damaged_first_row_is_no_header(spfw):
+    (spfw.folder / "a.csv").write_text("value,name\n0.5,x[2]\n0.25,x[1]\n")
+    assert spfw.solve("ackley --n 2 --x0 a.csv --iterations 0")["x"] == [0.25, 0.5]
+    (spfw.folder / "b.csv").write_text("name,value\nx[1],n/a\nx[2],0.5\n")
+    assert "b.csv:2:6: expected a finite" in spfw.run("solve ackley --n 2 --x0 b.csv").stderr
+
+
 def test_the_trace_has_each_iteration_and_never_rises(spfw):
     result = spfw.solve("rastrigin --n 9 --chains 3 --method spfw --iterations 20 --trace t.csv")
     rows = list(csv.DictReader((spfw.folder / "t.csv").read_text().splitlines()))

@@ -23,6 +23,12 @@ def test_minima_are_distinct_ordered_and_count_every_chain(spfw):
     assert len(spfw.run(f"solve {words} --minima 2").stdout.split("minimum")[-1].splitlines()) == 3
 
 
+def test_chains_still_on_their_way_are_no_minima_of_their_own(spfw):
+    (spfw.folder / "m.mod").write_text(CAMEL)
+    minima = spfw.solve("m.mod --method spfw --chains 500 --minima 2")["minima"]
+    assert [round(m["x"][1], 1) for m in minima] == [0.7, -0.7]
+
+
 def test_each_chain_has_a_row_in_the_model_s_own_sense(spfw):
     (spfw.folder / "m.mod").write_text(CAMEL.replace("minimize", "maximize"))
     result = spfw.solve(

@@ -125,7 +125,8 @@ class AcrossCoordinates final : public Engine {
     const Index count = std::ssize(workload.slots);
     const Index tiles = task_.n / kTileSize;
     // Threads share each chain only if that leaves them less idle than a chain each would.
-    if (count < 8 * threads_.count() && tiles >= 2 * std::min<Index>(count, 2 * threads_.count())) {
+    const bool come_out_even = count % threads_.count() == 0 || count >= 8 * threads_.count();
+    if (!come_out_even && tiles >= 2 * std::min<Index>(count, 2 * threads_.count())) {
       for (const Index slot : workload.slots) run_chain(workload, slot, stint, &threads_);
     } else {
       threads_.for_each(count,

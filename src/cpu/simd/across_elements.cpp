@@ -77,8 +77,9 @@ class WideStages {
   }
 
   template <class Team>
-  __attribute__((noinline)) void vary(const Team& /*team*/, int s, int e, const double* values,
+  __attribute__((noinline)) void vary(const Team& team, int s, int e, const double* values,
                                       const kernels::Change& change, double* results) const {
+    if (objective_.callback) return scalar_.vary(team, s, e, values, change, results);
     const kernels::Stage& stage = objective_.stages[s];
     const Program& program = objective_.programs[s].value;
     for (int first = 0; first < kernels::kScanTrials; first += kLanes) {
