@@ -10,7 +10,7 @@ namespace {
 // where that is less.
 constexpr double kSamePoint = 1e-3;
 // Or to this part, if the higher one's gap shows that it may still be on its way to the other.
-constexpr double kSameBasin = 3e-2;
+constexpr double kSameBasin = 0.1;
 
 bool are_same(const Task& task, const Minimum& a, const Minimum& b) {
   const double rise = a.objective - b.objective;
