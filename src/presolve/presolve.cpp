@@ -148,9 +148,10 @@ SearchBox::SearchBox(const Presolved& presolved, double radius)
   }
 }
 
-int SearchBox::binding(const Presolved& presolved, const std::vector<double>& y) const {
+int SearchBox::binding(const Presolved& presolved, const std::vector<double>& y,
+                       double part) const {
   for (int i = 0; i < std::ssize(y); ++i) {
-    const double near = 1e-3 * (upper[i] - lower[i]);
+    const double near = part * (upper[i] - lower[i]);
     if (lower[i] > presolved.region.lower[i] && y[i] <= lower[i] + near) return i;
     if (upper[i] < presolved.region.upper[i] && y[i] >= upper[i] - near) return i;
   }

@@ -29,8 +29,9 @@ struct SearchBox {
   // Reaches `radius` times the anchor's own size from it, where there is no usable bound.
   SearchBox(const Presolved& presolved, double radius);
 
-  // A variable of y that rests on a bound beyond which the set goes on, or -1.
-  [[nodiscard]] int binding(const Presolved& presolved, const std::vector<double>& y) const;
+  // A variable of y within this part of its range of a bound beyond which the set goes on, or -1.
+  [[nodiscard]] int binding(const Presolved& presolved, const std::vector<double>& y,
+                            double part) const;
 };
 
 // The point of the box, with disjoint rows, that is nearest to y.

@@ -143,8 +143,9 @@ Prepared Preparation::general(double radius, const Options& options,
   return prepared;
 }
 
-int Preparation::binding(const Prepared& prepared, const std::vector<double>& point) const {
-  return prepared.box ? prepared.box->binding(*presolved_, point) : -1;
+int Preparation::binding(const Prepared& prepared, const std::vector<double>& point,
+                         double part) const {
+  return prepared.box ? prepared.box->binding(*presolved_, point, part) : -1;
 }
 
 std::vector<double> Preparation::in_models_scale(std::vector<double> point) const {

@@ -27,8 +27,9 @@ class Preparation {
   // One chain of the general form that only descends from `start`.
   Prepared polishing(double radius, const std::vector<double>& start);
 
-  // A variable that rests on a bound of the search's own making, or -1.
-  [[nodiscard]] int binding(const Prepared& prepared, const std::vector<double>& point) const;
+  // A variable within this part of its range of a bound of the search's own making, or -1.
+  [[nodiscard]] int binding(const Prepared& prepared, const std::vector<double>& point,
+                            double part) const;
   [[nodiscard]] std::vector<double> in_models_scale(std::vector<double> point) const;
 
  private:

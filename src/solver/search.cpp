@@ -191,7 +191,7 @@ class Search {
 
   [[nodiscard]] bool must_end() const {
     return outcome_.ended || stop_.requested() ||
-           (observer_.ends_at_edge && observer_.is_at_edge(outcome_.x));
+           (observer_.outgrown && observer_.outgrown(outcome_.x));
   }
 
   [[nodiscard]] Status status() const {

@@ -12,7 +12,8 @@ struct Observer {
   bool every_iteration = false;
   // Whether a point rests on a bound of the search's own making.
   std::function<bool(const std::vector<double>&)> is_at_edge;
-  bool ends_at_edge = false;  // If the best point is there, more waves in this box are a waste.
+  // Whether the best point shows the box to be too small, so that more waves in it are a waste.
+  std::function<bool(const std::vector<double>&)> outgrown;
   Keeper* keeper = nullptr;
 };
 

@@ -12,6 +12,10 @@
 namespace spfw::detail {
 namespace {
 
+constexpr double kAtEdge = 1e-3;
+// On a rippled slope that leads out of the box, the best point is a little short of the edge.
+constexpr double kNearEdge = 0.05;
+
 class Solver {
  public:
   Solver(const Model& model, const Options& options, const Surroundings& surroundings,
@@ -60,7 +64,7 @@ class Solver {
       };
     }
     observer.is_at_edge = [&](const std::vector<double>& x) {
-      return preparation_.binding(prepared, x) >= 0;
+      return preparation_.binding(prepared, x, kAtEdge) >= 0;
     };
     return observer;
   }
@@ -68,7 +72,9 @@ class Solver {
   // Searches on from the outcome so far.
   void search_in(const Prepared& prepared, const Plan& plan, bool may_grow) {
     Observer observer = observer_of(prepared);
-    observer.ends_at_edge = may_grow;
+    observer.outgrown = [&](const std::vector<double>& x) {
+      return may_grow && preparation_.binding(prepared, x, kNearEdge) >= 0;
+    };
     observer.keeper = surroundings_.keeper;
     search(*backend_, prepared.task, plan, observer, stop_, outcome_);
   }
@@ -83,7 +89,7 @@ class Solver {
     const bool probes = open && prepared.plan.fills_time;
     search_in(prepared, probes ? prepared.plan.shortened() : prepared.plan, open);
     for (bool time_unused = probes; !outcome_.ended && !stop_.requested(); time_unused = false) {
-      const int variable = preparation_.binding(prepared, outcome_.x);
+      const int variable = preparation_.binding(prepared, outcome_.x, kNearEdge);
       const double value = outcome_.best.value;
       if (open && value == HUGE_VAL && radius_ < 1e6) return true;
       if (variable >= 0 && before - value > 1e-10 * (1 + std::abs(value))) {
@@ -94,7 +100,7 @@ class Solver {
       if (!time_unused) break;
       search_in(prepared, prepared.plan, variable < 0);
     }
-    const int variable = preparation_.binding(prepared, outcome_.x);
+    const int variable = preparation_.binding(prepared, outcome_.x, kAtEdge);
     // A search that ended just as the run was stopped says nothing of those that were to follow.
     if ((variable >= 0 || probes) && !outcome_.ended && stop_.requested() &&
         std::isfinite(outcome_.best.value)) {

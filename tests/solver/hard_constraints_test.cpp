@@ -59,6 +59,10 @@ TEST_P(HardConstraints, ADependentEqualityIsDropped) {
   EXPECT_NEAR(result.objective, 0.0875, 1e-12);
 }
 
+TEST_P(HardConstraints, ARippledSlopeIsFollowedOutOfTheFirstBox) {
+  EXPECT_NEAR(solved("var x; minimize f: (x - 900)^2/1e4 - cos(x - 900);").objective, -1, 1e-9);
+}
+
 TEST_P(HardConstraints, AnEmptySetIsInfeasible) {
   const Result plain = solved("var x >= 2; var y >= 0; minimize f: x*y; total: x + y = 1;");
   EXPECT_EQ(plain.status, Status::kInfeasible);

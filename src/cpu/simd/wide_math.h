@@ -49,10 +49,10 @@ constexpr auto either(ForDouble for_double, ForFloat for_float) {
     return any(outside) ? select(outside, full_range_##name(a), result) : result; \
   }
 
-SPFW_FROM_HIGHWAY(sin, Sin, -39000.0, 39000.0)
-SPFW_FROM_HIGHWAY(cos, Cos, -39000.0, 39000.0)
 SPFW_FROM_HIGHWAY(exp, Exp, either<Number>(-700.0, -80.0), either<Number>(700.0, 80.0))
 SPFW_FROM_HIGHWAY(log, Log, either<Number>(DBL_MIN, FLT_MIN), either<Number>(DBL_MAX, FLT_MAX))
+SPFW_FROM_SLEEF(full_range_sin, sin)
+SPFW_FROM_SLEEF(full_range_cos, cos)
 SPFW_FROM_SLEEF(log10, log10)
 SPFW_FROM_SLEEF(tan, tan)
 SPFW_FROM_SLEEF(asin, asin)
@@ -79,11 +79,16 @@ struct HalfTurns {
   using V = Lanes<Number>;
   V r, r_squared, sign_bit;
 
-  SPFW_INLINE explicit HalfTurns(const V& x) {
+  // With `in_radians`, x / pi takes the place of x, and loses no digits to the division.
+  SPFW_INLINE explicit HalfTurns(const V& x, bool in_radians = false) {
     // Adding this rounds to a whole number and leaves its parity in the lowest bit.
     const V rounder = either<Number>(0x1.8p52, 0x1.8p23);
-    const V shifted = x + rounder;
-    r = x - (shifted - rounder);
+    const V shifted = in_radians ? mul_add(x, 1 / kernels::kPi, rounder) : x + rounder;
+    const V whole = shifted - rounder;
+    const V rest_of_pi = either<Number>(1.2246467991473532e-16, -8.742278000372485e-08);
+    r = in_radians
+            ? mul_add(whole, -rest_of_pi, mul_add(whole, -kernels::kPi, x)) * (1 / kernels::kPi)
+            : x - whole;
     r_squared = r * r;
     const typename V::Part numbers;
     const hn::RebindToUnsigned<decltype(numbers)> bits;
@@ -115,6 +120,17 @@ struct HalfTurns {
                        0.0004662998161898394, -2.1903497074626018e-05, 7.697826768224191e-07});
   }
 };
+
+// The same series is faster than Highway's sine and cosine too.
+#define SPFW_FROM_SERIES(name, series)                                            \
+  template <class Number>                                                         \
+  __attribute__((noinline, flatten)) Lanes<Number> name(const Lanes<Number>& a) { \
+    const Lanes<Number> result = HalfTurns(a, /*in_radians=*/true).series();      \
+    const auto outside = abs(a) > either<Number>(1e9, 1e4);                       \
+    return any(outside) ? select(outside, full_range_##name(a), result) : result; \
+  }
+SPFW_FROM_SERIES(sin, sine)
+SPFW_FROM_SERIES(cos, cosine)
 
 // For |x| < 2^51, or 2^22 in single precision.
 template <class Number>
