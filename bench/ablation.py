@@ -8,7 +8,8 @@ import subprocess
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, mean
+from typing import Any
 
 from collection import read_collection
 from common import BUILD, ROOT, print_table
@@ -30,8 +31,9 @@ def own_cases() -> dict[str, list[Case]]:
         "outer": [
             ([name, f"--n={n}", "--shift=1"], 1e-6)
             for name in ("paper20", "ackley")
-            for n in (10, 10_000)
-        ],
+            for n in (2, 10, 100, 10_000)
+        ]
+        + [(model("balance", "n=1000"), -952.0)],
         "coupled": [
             (model("levy", "n=3000"), 1e-6),
             (model("rotated-rastrigin", "n=30"), 1e-6),
@@ -41,30 +43,33 @@ def own_cases() -> dict[str, list[Case]]:
 
 
 def measure(cases: list[Case], omitted: int, seeds: int, seconds: float) -> str:
-    def run(job: tuple[Case, int]) -> float:
+    def run(job: tuple[Case, int]) -> dict[str, Any]:
         (words, target), seed = job
-        limits = [f"--target={target!r}", f"--time-limit={seconds}", "--threads=1", "--device=cpu"]
+        limits = [f"--target={target!r}", f"--time-limit={seconds}", "--iterations=1000"]
+        limits += ["--threads=1", "--device=cpu"]
         command = [BUILD / "spfw_ablation", "solve", *words, *limits, f"--seed={seed}", "--json"]
         environment = os.environ | {"SPFW_OMIT": str(omitted)}
         output = subprocess.run(
             [str(word) for word in command], env=environment, capture_output=True, check=False
         ).stdout
-        result = json.loads(output)
-        return float(result["seconds"]) if result["status"] == "target_reached" else seconds
+        result: dict[str, Any] = json.loads(output)
+        return result
 
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        times = list(
+        results = list(
             pool.map(run, [(case, seed) for case in cases for seed in range(1, seeds + 1)])
         )
-    misses = times.count(seconds)
-    return f"{1e3 * geometric_mean(times):.3g}" + (f" ({misses})" if misses else "")
+    misses = sum(result["status"] != "target_reached" for result in results)
+    work = geometric_mean(result["evaluations"] + 1 for result in results)
+    time = 1e3 * mean(result["seconds"] for result in results)
+    return f"{work:.0f}, {time:.1f} ms" + (f" ({misses})" if misses else "")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="more problems, with a reference.csv")
     parser.add_argument("--seeds", type=int, default=4)
-    parser.add_argument("--seconds", type=float, default=1)
+    parser.add_argument("--seconds", type=float, default=1.5)
     arguments = parser.parse_args()
     families = own_cases()
     with tempfile.TemporaryDirectory() as scratch:
@@ -81,7 +86,7 @@ def main() -> None:
             ]
             for name, bit in ({"nothing": 0} | ingredients()).items()
         ]
-    print("Geometric mean milliseconds to target on one thread (runs that missed it)\n")
+    print("To target on one thread: geometric mean evaluations, mean time (runs that missed it)\n")
     print_table(["left out", *families], rows)
 
 

@@ -74,7 +74,8 @@ class Contest:
     def value(self, solver: str) -> float:
         return statistics.median(run.value for run in self.runs[solver])
 
-    def best_peer(self) -> str:
-        return min(
+    def ranking(self) -> list[str]:
+        """The peers, the best first."""
+        return sorted(
             self.peers, key=lambda peer: (max(self.value(peer), self.target), self.seconds(peer))
         )

@@ -25,13 +25,17 @@ def score(contest: Contest, solver: str) -> str:
 
 def large(pool: ProcessPoolExecutor, seeds: range, sizes: list[int]) -> None:
     rows = []
+    entrants: dict[str, list[str]] = defaultdict(lambda: PEERS)
     for n in sizes:
         for name, optimum in {"paper19": -0.1 * n, "rastrigin": 0, "ackley": 0}.items():
             contest = Contest(name, optimum + 1e-6)
             for seed in seeds:
                 ours = contest.run_spfw([name, f"--n={n}", f"--shift={seed}"], seed, 60)
-                contest.run_peers(pool, compile_problem(name, n, seed), seed, 100 * ours.seconds)
-            peer = contest.best_peer()
+                contest.run_peers(
+                    pool, compile_problem(name, n, seed), seed, 100 * ours.seconds, entrants[name]
+                )
+            entrants[name] = contest.ranking()[:3]
+            peer = contest.ranking()[0]
             rows.append(
                 [
                     name,
@@ -44,7 +48,7 @@ def large(pool: ProcessPoolExecutor, seeds: range, sizes: list[int]) -> None:
                     f"{contest.value(peer) - optimum:.2g}",
                 ]
             )
-    print("Shifted, to 1e-6; peers get 100 times our time\n")
+    print("Shifted, to 1e-6; peers get 100 times our time, and the best three go on\n")
     print_table(
         ["problem", "n", "solved", "ms", "best peer", "solved", "its time / ours", "its excess"],
         rows,
@@ -124,7 +128,7 @@ def summarise(family: str, contests: list[Contest], limit: float) -> None:
                 ]
             )
     print_table([family, "solved", "of runs", "mean ms", "time / ours"], rows)
-    ratios = {c.name: c.seconds(c.best_peer(), limit) / c.seconds("spfw", limit) for c in contests}
+    ratios = {c.name: c.seconds(c.ranking()[0], limit) / c.seconds("spfw", limit) for c in contests}
     print(f"Against each problem's own best peer: {geometric_mean(ratios.values()):.2f}")
     lost = [
         f"{Path(name).stem} {ratios[name]:.2f}"
@@ -179,7 +183,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="two seeds, and fewer problems")
     parser.add_argument("--parts", default=",".join(PARTS), help="default: %(default)s")
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--seconds", type=float, default=0.5, help="for a run on a problem file")
+    parser.add_argument("--seconds", type=float, default=0.25, help="for a run on a problem file")
     parser.add_argument("--only", default="", help="parts of file names, with commas between")
     parser.add_argument(
         "--peers", default="", help="part of the names of those to run on the files"

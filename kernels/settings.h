@@ -22,9 +22,8 @@ enum Ingredient : unsigned {
   kExactMoves = 32,
   kGivingUp = 64,
   kZooms = 128,
-  kMixedMetrics = 256,
-  kRandomSlopes = 512,
-  kShares = 1024,
+  kRandomSlopes = 256,
+  kShares = 512,
 };
 
 struct Settings {

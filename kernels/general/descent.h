@@ -21,8 +21,7 @@ template <class Team, class Function, class Set>
 class Descent {
  public:
   SPFW_INLINE Descent(const Team& team, const GeneralProblem& problem, Function& objective,
-                      Set& set, double* memory, double zoom, bool scales_by_range,
-                      const Settings& settings)
+                      Set& set, double* memory, double zoom, const Settings& settings)
       : team_(team),
         problem_(problem),
         objective_(objective),
@@ -30,7 +29,7 @@ class Descent {
         newton_(team, problem, set.dimension(), memory),
         width_(problem.width),
         zoom_(zoom),
-        scales_by_range_(scales_by_range),
+
         tolerance_(settings.tolerance),
         gives_up_(uses(settings, kGivingUp)),
         trial_(memory + problem.layout.trial),
@@ -111,7 +110,7 @@ class Descent {
 
   [[nodiscard]] SPFW_INLINE double squared_scale(int v) const {
     const auto of_variable = [&](int i) {
-      const double scale = scales_by_range_ ? reach_of(problem_, zoom_, i) : problem_.unit[i];
+      const double scale = reach_of(problem_, zoom_, i);
       return scale > 0 ? scale * scale : 1;
     };
     if (Set::kProjects || v < problem_.n) return of_variable(v);
@@ -255,7 +254,7 @@ class Descent {
   QuasiNewton<Team> newton_;
   int width_;
   double zoom_;
-  bool scales_by_range_;
+
   double tolerance_;
   bool gives_up_;
   double* z_ = nullptr;

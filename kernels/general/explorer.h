@@ -65,9 +65,7 @@ class Explorer {
         chain_(chain),
         iteration_(iteration),
         zoom_(zoom_of(settings, chain.index)),
-        descent_(team, problem, objective, set, memory, zoom_,
-                 static_cast<Size>(chain.index) % 2 == 0 || !uses(settings, kMixedMetrics),
-                 settings),
+        descent_(team, problem, objective, set, memory, zoom_, settings),
         best_(memory + problem.layout.next),
         kicked_(memory + problem.layout.kicked),
         random_(memory + problem.layout.direction) {}

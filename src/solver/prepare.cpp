@@ -116,8 +116,8 @@ Prepared Preparation::polishing(double radius, const std::vector<double>& start)
   return general(radius,
                  {.start = Start::kGiven,
                   .chains = 1,
-                  .k_sto = {0},
-                  .iterations = 3,
+                  .k_sto = {2},
+                  .iterations = 4,
                   .target = options_.target,
                   .tolerance = options_.tolerance},
                  start);

@@ -24,7 +24,8 @@ class Preparation {
   Prepared within(double radius);
   // One chain of a streamed task that only descends from `start`, in double precision.
   Prepared in_double(const Prepared& single, std::vector<double> start);
-  // One chain of the general form that only descends from `start`.
+  // One chain of the general form from `start`, with a few moves that price the outer function
+  // exactly.
   Prepared polishing(double radius, const std::vector<double>& start);
 
   // A variable within this part of its range of a bound of the search's own making, or -1.

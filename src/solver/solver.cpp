@@ -42,7 +42,7 @@ class Solver {
     }
     outcome_.minima.resize(std::min<std::size_t>(outcome_.minima.size(), options_.minima));
     if (prepared.task.single && std::isfinite(outcome_.best.value)) finish_in_double(prepared);
-    if (needs_polish(prepared)) polish(preparation_.polishing(radius_, outcome_.x));
+    polish_if_needed(prepared);
     fill_in(prepared.task.general.has_value());
   }
 
@@ -86,7 +86,10 @@ class Solver {
     const bool open = prepared.box && std::ranges::count(prepared.box->open, 1) > 0;
 
     // Chains that would run to the time limit first make a short run, to see if the box binds.
-    const bool probes = open && prepared.plan.fills_time;
+    // The same short run leaves time to polish.
+    const bool polishes_early =
+        prepared.plan.adds_chains && !prepared.task.single && may_polish(prepared);
+    const bool probes = (open && prepared.plan.fills_time) || polishes_early;
     search_in(prepared, probes ? prepared.plan.shortened() : prepared.plan, open);
     for (bool time_unused = probes; !outcome_.ended && !stop_.requested(); time_unused = false) {
       const int variable = preparation_.binding(prepared, outcome_.x, kNearEdge);
@@ -98,6 +101,8 @@ class Solver {
         return false;
       }
       if (!time_unused) break;
+      if (polishes_early) polish_if_needed(prepared);
+      if (outcome_.ended || stop_.requested()) break;
       search_in(prepared, prepared.plan, variable < 0);
     }
     const int variable = preparation_.binding(prepared, outcome_.x, kAtEdge);
@@ -115,12 +120,10 @@ class Solver {
   }
 
   // The streamed moves converge slowly under an outer function that curves upward.
-  [[nodiscard]] bool needs_polish(const Prepared& prepared) const {
+  [[nodiscard]] bool may_polish(const Prepared& prepared) const {
     constexpr Index kMostVariables = 1'000'000;
     return options_.method == Method::kAuto && !prepared.task.general &&
-           !prepared.task.objective.separable && model_.n <= kMostVariables &&
-           !options_.iterations && !outcome_.ended && !stop_.requested() && unbounded_ < 0 &&
-           std::isfinite(outcome_.best.value) && outcome_.best.gap > options_.tolerance;
+           !prepared.task.objective.separable && model_.n <= kMostVariables && !options_.iterations;
   }
 
   // One chain that is short and always the same, so it is neither shared out nor kept in a
@@ -148,8 +151,13 @@ class Solver {
     outcome_.best.gap = gap;
   }
 
-  void polish(const Prepared& prepared) {
+  void polish_if_needed(const Prepared& searched) {
+    if (!may_polish(searched) || outcome_.ended || stop_.requested() || unbounded_ >= 0 ||
+        !std::isfinite(outcome_.best.value) || outcome_.best.gap <= options_.tolerance)
+      return;
+    const Prepared prepared = preparation_.polishing(radius_, outcome_.x);
     Outcome polished = run_aside(prepared, observer_of(prepared), stop_);
+    outcome_.ended = polished.ended;
     if (polished.ended || stop_.interrupted()) outcome_.status = polished.status;
     if (polished.best.value < outcome_.best.value) replace_best(std::move(polished));
   }

@@ -47,6 +47,13 @@ def test_the_exit_codes_of_a_model_with_no_answer(spfw):
     assert spfw.run("solve b.mod --solution b.mod").returncode == 2
 
 
+@pytest.mark.parametrize("budget", ["", "--time-limit 60 --target -952.6259"])
+def test_an_outer_function_that_curves_upward_is_polished(spfw, budget):
+    result = spfw.solve(f"{spfw.root}/problems/balance.mod {budget}")
+    assert result["objective"] < -952.6259
+    assert result["status"] != "time_limit"
+
+
 def test_gzip_and_an_upper_case_extension(spfw):
     packed = gzip.compress(PROGRAM.encode())
     (spfw.folder / "P.LP.GZ").write_bytes(packed)
