@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import geometric_mean, mean
@@ -14,7 +15,7 @@ from typing import Any
 from collection import read_collection
 from common import BUILD, ROOT, print_table
 
-Case = tuple[list[object], float]  # A problem and its target.
+Case = tuple[Sequence[object], float]  # A problem and its target.
 
 
 def ingredients() -> dict[str, int]:
@@ -27,13 +28,13 @@ def own_cases() -> dict[str, list[Case]]:
     def model(name: str, setting: str) -> list[object]:
         return [ROOT / f"problems/{name}.mod", f"--param={setting}"]
 
+    outer: list[Case] = [
+        ([name, f"--n={n}", "--shift=1"], 1e-6)
+        for name in ("paper20", "ackley")
+        for n in (2, 10, 100, 10_000)
+    ]
     return {
-        "outer": [
-            ([name, f"--n={n}", "--shift=1"], 1e-6)
-            for name in ("paper20", "ackley")
-            for n in (2, 10, 100, 10_000)
-        ]
-        + [(model("balance", "n=1000"), -952.0)],
+        "outer": [*outer, (model("balance", "n=1000"), -952.0)],
         "coupled": [
             (model("levy", "n=3000"), 1e-6),
             (model("rotated-rastrigin", "n=30"), 1e-6),
