@@ -11,8 +11,8 @@ struct Single {
 
   Single() = default;
   template <class Number>
-  SPFW_INLINE Single(Number number)
-      : value(static_cast<float>(number)) {}  // NOLINT(google-explicit-constructor)
+  // NOLINTNEXTLINE(google-explicit-constructor): lets `x * 2.0` compile.
+  SPFW_INLINE Single(Number number) : value(static_cast<float>(number)) {}
   SPFW_INLINE explicit operator double() const { return value; }
 
 #define SPFW_OPERATOR(Result, sign) \

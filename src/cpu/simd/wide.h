@@ -54,8 +54,8 @@ struct Lanes {
   hn::Vec<Part> part[kParts];
 
   Lanes() = default;
-  SPFW_INLINE Lanes(
-      double number) {  // NOLINT(google-explicit-constructor): lets `x * 2.0` compile.
+  // NOLINTNEXTLINE(google-explicit-constructor): lets `x * 2.0` compile.
+  SPFW_INLINE Lanes(double number) {
     SPFW_FOR_PARTS(kParts) part[p] = hn::Set(Part(), static_cast<Number>(number));
   }
   // Written out, because the compiler would otherwise copy in narrower pieces.
