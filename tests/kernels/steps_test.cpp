@@ -107,6 +107,8 @@ TEST_P(Steps, ShortRunsOfThePapersMethodAgree) {
       Options settings = options(Method::kSpfw);
       settings.chains = chains;
       settings.iterations = 5;
+      // An exact search ends on a ring of minima, where rounding decides the sign of every slope.
+      if (std::string_view(name) == "paper20") settings.line_search = LineSearch::kArmijo;
       const Result actual = solve(problem, settings);
       settings.device = Device::kReference;
       const Result expected = solve(problem, settings);
