@@ -79,7 +79,7 @@ class Watched:
 def dual_annealing(watched: Watched, random: np.random.Generator) -> None:
     lower, upper = watched.problem.box
     local = watched.local_search() | {"jac": lambda x: watched.with_gradient(x)[1]}
-    bounds = optimize.Bounds(lower, np.maximum(upper, np.nextafter(lower, math.inf)))
+    bounds = optimize.Bounds(lower, np.maximum(upper, lower + 1e-12 * (1 + np.abs(lower))))
     optimize.dual_annealing(watched.value, bounds, minimizer_kwargs=local, rng=random)
 
 
