@@ -2,6 +2,7 @@
 // and their points are kept and judged.
 #pragma once
 
+#include "kernels/fields.h"
 #include "kernels/streamed/form.h"
 
 namespace spfw::kernels {
@@ -14,11 +15,10 @@ SPFW_INLINE To convert(const From& number) {
 // A step's Setup is made of one number type, so it can be converted field by field.
 template <class Step, class Work, class V>
 SPFW_INLINE auto setup_in(const typename Step::template Setup<V>& setup) {
-  constexpr int kFields = sizeof setup / sizeof(V);  // NOLINT(bugprone-sizeof-expression)
   typename Step::template Setup<Work> result;
   SPFW_UNROLL
-  for (int f = 0; f < kFields; ++f) {
-    reinterpret_cast<Work*>(&result)[f] = convert<Work>(reinterpret_cast<const V*>(&setup)[f]);
+  for (int f = 0; f < kFields<V, decltype(setup)>; ++f) {
+    fields<Work>(result)[f] = convert<Work>(fields<const V>(setup)[f]);
   }
   return result;
 }

@@ -40,13 +40,14 @@ std::unique_ptr<OutputFile> open_output(const Arguments& arguments, const std::s
 }
 
 Result solve_with_progress(detail::Wire* wire, const Problem& problem, Options options,
-                           OutputFile* trace, std::vector<Progress>& gains) {
+                           OutputFile* trace, std::vector<Progress>* gains) {
   ProgressLine line;
   if (trace != nullptr) trace->write("seconds,wave,iteration,evaluations,running,objective\n");
   options.report_every_iteration = trace != nullptr;
   options.on_progress = [&](const Progress& now) {
     line.show(now);
-    if (gains.empty() || now.objective != gains.back().objective) gains.push_back(now);
+    if (gains != nullptr && (gains->empty() || now.objective != gains->back().objective))
+      gains->push_back(now);
     if (trace != nullptr) {
       trace->write(fmt::format("{:.6f},{},{},{},{},{}\n", now.seconds, now.wave, now.iteration,
                                now.evaluations, now.chains_running, now.objective));
@@ -95,7 +96,8 @@ int solve_and_write(const Arguments& arguments, detail::Wire* wire) {
   if (options.time_limit)
     options.time_limit = std::max(*options.time_limit - clock.elapsed(), 1e-9);
   std::vector<Progress> gains;
-  const Result result = solve_with_progress(wire, problem, options, trace.get(), gains);
+  const Result result =
+      solve_with_progress(wire, problem, options, trace.get(), report ? &gains : nullptr);
 
   for (const std::string& warning : result.warnings)
     fmt::print(stderr, "spfw: warning: {}\n", warning);

@@ -108,15 +108,14 @@ class PointReader {
 
   [[nodiscard]] bool header_names_variables() const {
     if (std::ssize(header_) != model_.n || header_.size() != rows_.front().size()) return false;
-    const auto positions = positions_by_name();
-    return std::ranges::all_of(
-        header_, [&](std::string_view name) { return positions.contains(csv_text(name)); });
+    return std::ranges::all_of(header_,
+                               [&](std::string_view name) { return names_variable(name); });
   }
 
-  [[nodiscard]] std::unordered_map<std::string, Index> positions_by_name() const {
-    std::unordered_map<std::string, Index> positions;
-    for (Index i = 0; i < model_.n; ++i) positions.emplace(model_.variable_name(i), i);
-    return positions;
+  [[nodiscard]] const std::unordered_map<std::string, Index>& positions_by_name() const {
+    if (!positions_.empty()) return positions_;
+    for (Index i = 0; i < model_.n; ++i) positions_.emplace(model_.variable_name(i), i);
+    return positions_;
   }
 
   [[nodiscard]] std::vector<double> in_order(const Row& fields) const {
@@ -131,7 +130,7 @@ class PointReader {
 
   [[nodiscard]] std::vector<double> by_name(const Row& names, const Row& fields) const {
     const std::vector<double> values = in_order(fields);
-    const auto positions = positions_by_name();
+    const auto& positions = positions_by_name();
     std::vector<double> x(model_.n, NAN);
     for (std::size_t k = 0; k < names.size(); ++k) {
       const auto found = positions.find(csv_text(names[k]));
@@ -149,6 +148,7 @@ class PointReader {
   const TextFile& file_;
   const Model& model_;
   char separator_ = ' ';
+  mutable std::unordered_map<std::string, Index> positions_;  // Made when first needed.
   Row header_;
   std::vector<Row> rows_;
 };

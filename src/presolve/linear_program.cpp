@@ -119,8 +119,7 @@ std::vector<double> closest_point(const Region& region, std::span<const Wish> wi
       throw NoPoint(Status::kInfeasible,
                     "no point is feasible: the constraints contradict each other");
     case LinearProgram::Outcome::kStopped:
-      throw NoPoint(stop.interrupted() ? Status::kInterrupted : Status::kTimeLimit,
-                    "stopped before a feasible point was found");
+      throw NoPoint(stop.status(), "stopped before a feasible point was found");
     default: throw InputError("the constraints are too badly scaled to find a feasible point");
   }
   const std::vector<double> parts = program.point();

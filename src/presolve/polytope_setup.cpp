@@ -117,8 +117,7 @@ void choose_basis(PolytopeSetup& setup, const StopSignal& stop) {
   std::vector<int> slack_of(m, -1);
   for (int r = 0; r < m; ++r) {
     if (stop.requested()) {
-      throw NoPoint(stop.interrupted() ? Status::kInterrupted : Status::kTimeLimit,
-                    "stopped while preparing the constraints");
+      throw NoPoint(stop.status(), "stopped while preparing the constraints");
     }
     if (is_fixed(region, n + r)) {
       basis.row(r, row.data());

@@ -1,4 +1,5 @@
 #include "report/png.h"
+#include "system/checksum.h"
 
 #include <zlib.h>
 
@@ -15,8 +16,7 @@ std::string big_endian(std::size_t number) {
 
 std::string chunk(const std::string& type, const std::string& data) {
   const std::string body = type + data;
-  return big_endian(data.size()) + body +
-         big_endian(crc32_z(0, reinterpret_cast<const Bytef*>(body.data()), body.size()));
+  return big_endian(data.size()) + body + big_endian(crc_of(body));
 }
 
 std::string base64(const std::string& bytes) {

@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "system/output_file.h"
+#include "system/warnings.h"
 
 namespace spfw::detail {
 namespace {
@@ -22,7 +23,7 @@ bool fits(const SearchState& state, const Task& task) {
 
 }  // namespace
 
-Checkpoint::Checkpoint(const Model& model, const Options& options,
+Checkpoint::Checkpoint(Identity identity, const Options& options,
                        std::vector<std::string>& warnings)
     : path_(options.checkpoint), interval_(options.checkpoint_every), warnings_(warnings) {
   std::error_code ignored;
@@ -33,7 +34,7 @@ Checkpoint::Checkpoint(const Model& model, const Options& options,
     refuse("the checkpoint {} exists already; resume from it, or remove it to start afresh", path_);
   }
   const OutputFile writable(path_);
-  Identity identity = identify(model, options);
+
   if (exists && options.resume) {
     data_ = read_checkpoint(path_);
     if (const std::string what = difference(data_.identity, identity); !what.empty()) {
@@ -64,8 +65,7 @@ void Checkpoint::keep(SearchState state) {
     write_checkpoint(path_, data_);
   } catch (const Error& error) {
     // The search is worth more than its checkpoint.
-    const std::string warning = fmt::format("{}; any earlier checkpoint is kept", error.what());
-    if (std::ranges::count(warnings_, warning) == 0) warnings_.push_back(warning);
+    warn_once(warnings_, fmt::format("{}; any earlier checkpoint is kept", error.what()));
   }
   if (!data_.searches.back().finished) data_.searches.pop_back();
   since_written_ = StopSignal();

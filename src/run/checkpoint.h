@@ -12,7 +12,7 @@ class Checkpoint final : public Keeper {
  public:
   // Throws InputError, and leaves the file alone, if it cannot be written, would be lost, or is
   // not this run's.
-  Checkpoint(const Model& model, const Options& options, std::vector<std::string>& warnings);
+  Checkpoint(Identity identity, const Options& options, std::vector<std::string>& warnings);
 
   std::optional<SearchState> begin_search(const Task& task) override;
   [[nodiscard]] bool is_due() const override { return since_written_.elapsed() >= interval_; }

@@ -1,11 +1,10 @@
 #include "run/checkpoint_file.h"
 
-#include <zlib.h>
-
 #include <cerrno>
 #include <filesystem>
 #include <fstream>
 
+#include "system/checksum.h"
 #include "system/memory.h"
 #include "system/output_file.h"
 
@@ -34,12 +33,6 @@ namespace {
 constexpr std::string_view kMagic = "SPFWCKPT";
 constexpr Index kFormat = 1;
 
-Index extended(Index crc, std::string_view bytes) {
-  if (bytes.empty()) return crc;
-  return static_cast<Index>(
-      crc32_z(crc, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()));
-}
-
 CheckpointData parse(std::string_view bytes) {
   if (!bytes.starts_with(kMagic)) refuse("it is not a checkpoint, or its beginning is damaged");
   Reader body{bytes.substr(kMagic.size())};
@@ -51,7 +44,7 @@ CheckpointData parse(std::string_view bytes) {
   Index crc = 0;
   transfer(body, format);
   transfer(end, crc);
-  if (crc != extended(0, bytes)) refuse("it is damaged: its checksum is wrong");
+  if (crc != crc_of(bytes)) refuse("it is damaged: its checksum is wrong");
   if (format != kFormat) refuse("it has format {}, which needs a later release of spfw", format);
 
   CheckpointData data;
@@ -77,9 +70,9 @@ CheckpointData read_checkpoint(const std::string& path) try {
 
 void write_checkpoint(const std::string& path, CheckpointData& data) {
   OutputFile file(path);
-  Index crc = 0;
+  std::uint32_t crc = 0;
   Writer writer{[&](std::string_view bytes) {
-    crc = extended(crc, bytes);
+    crc = crc_of(bytes, crc);
     file.write(bytes);
   }};
   Index format = kFormat;

@@ -2,7 +2,6 @@
 
 #include <cstdlib>
 
-#include "run/identity.h"
 #include "solver/prepare.h"
 #include "solver/split_backend.h"
 #include "system/shared_library.h"
@@ -192,10 +191,9 @@ std::unique_ptr<Wire> join_job() {
   return wire;
 }
 
-std::unique_ptr<Backend> lead(Wire& wire, const Model& model, const Options& options,
-                              std::unique_ptr<Backend> own) {
+std::unique_ptr<Backend> lead(Wire& wire, const Identity& identity, std::unique_ptr<Backend> own) {
   for (int rank = 1; rank < wire.size(); ++rank) send(wire, rank, Request::kOpen);
-  const Identity identity = identify(model, options);
+
   std::vector<std::unique_ptr<Backend>> parts;
   parts.push_back(std::move(own));
   for (int rank = 1; rank < wire.size(); ++rank) {

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "model/model.h"
+#include "run/identity.h"
 #include "run/wire.h"
 
 namespace spfw::detail {
@@ -13,8 +14,7 @@ namespace spfw::detail {
 std::unique_ptr<Wire> join_job();
 
 // The leader's back end. Throws InputError if another process was given a different search.
-std::unique_ptr<Backend> lead(Wire& wire, const Model& model, const Options& options,
-                              std::unique_ptr<Backend> own);
+std::unique_ptr<Backend> lead(Wire& wire, const Identity& identity, std::unique_ptr<Backend> own);
 
 // Works for the leader until it calls dismiss().
 void serve(Wire& wire, const Model& model, const Options& options);

@@ -1,26 +1,22 @@
 #include "run/identity.h"
 
 #include <fmt/format.h>
-#include <zlib.h>
 
 #include <algorithm>
 #include <cmath>
 
 #include "kernels/random.h"
 #include "spfw/result.h"
+#include "system/checksum.h"
+#include "system/memory.h"
 
 namespace spfw::detail {
 namespace {
 
 template <class... Vectors>
 std::string checksum(const Vectors&... vectors) {
-  uLong crc = 0;
-  const auto add = [&](const auto& vector) {
-    if (!vector.empty())
-      crc = crc32_z(crc, reinterpret_cast<const Bytef*>(vector.data()),
-                    vector.size() * sizeof vector[0]);
-  };
-  (add(vectors), ...);
+  std::uint32_t crc = 0;
+  ((crc = crc_of(vectors, crc)), ...);
   return fmt::format("checksum {:08x}", crc);
 }
 
@@ -57,6 +53,8 @@ bool agree(double a, double b) {
 }  // namespace
 
 Identity identify(const Model& model, const Options& options) {
+  // The probes keep a few vectors of the formula at a time.
+  require_memory(32 * static_cast<double>(model.n), fmt::format("a problem of n = {}", model.n));
   const SparseMatrix& matrix = model.rows.matrix;
   const auto& range = options.a_hat_range;
   const auto list = [](const auto& values) {

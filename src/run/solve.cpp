@@ -17,12 +17,14 @@ Result detail::solve_on(Wire* wire, const Problem& problem, const Options& optio
   Result result;
   result.warnings = model.notes;
 
+  const bool is_shared = wire != nullptr || !options.checkpoint.empty();
+  const Identity identity = is_shared ? identify(model, options) : Identity();
   std::optional<Checkpoint> checkpoint;
-  if (!options.checkpoint.empty()) checkpoint.emplace(model, options, result.warnings);
+  if (!options.checkpoint.empty()) checkpoint.emplace(identity, options, result.warnings);
   const auto open = [&](const Task& task) {
     auto own = open_backend_for(task, options, wire != nullptr ? wire->neighbours() : Neighbours(),
                                 result.warnings);
-    return wire != nullptr ? lead(*wire, model, options, std::move(own)) : std::move(own);
+    return wire != nullptr ? lead(*wire, identity, std::move(own)) : std::move(own);
   };
   try {
     run_solver(model, options, {stop, open, checkpoint ? &*checkpoint : nullptr}, result);

@@ -4,6 +4,7 @@
 
 #include "system/fail.h"
 #include "system/memory.h"
+#include "system/warnings.h"
 
 namespace spfw::detail {
 namespace {
@@ -71,19 +72,15 @@ void Preparation::add_plan(Prepared& prepared, const Options& options) {
   std::vector<std::string> warnings;
   prepared.plan = make_plan(prepared.task, model_.maximize, options, warnings);
   prepared.task.settings = prepared.plan.settings;
-  for (const std::string& warning : warnings) warn(warning);
-}
-
-void Preparation::warn(const std::string& warning) {
-  if (std::ranges::count(warnings_, warning) == 0) warnings_.push_back(warning);
+  for (const std::string& warning : warnings) warn_once(warnings_, warning);
 }
 
 Prepared Preparation::within(double radius) {
   const bool single = options_.precision == Precision::kFloat;
   if (single && !streamed_)
-    warn(
-        "single precision is for sums of one-variable terms on a box, so this search ran in "
-        "double");
+    warn_once(warnings_,
+              "single precision is for sums of one-variable terms on a box, so this search ran in "
+              "double");
   if (!streamed_) return general(radius, options_, given_start());
   Prepared prepared{
       {.n = model_.n, .lower = model_.lower, .upper = model_.upper, .objective = *streamed_}};

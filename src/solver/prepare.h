@@ -37,7 +37,7 @@ class Preparation {
   Prepared general(double radius, const Options& options,
                    const std::optional<std::vector<double>>& start);
   void add_plan(Prepared& prepared, const Options& options);
-  void warn(const std::string& warning);
+
   [[nodiscard]] std::optional<std::vector<double>> given_start() const;
 
   const Model& model_;

@@ -109,7 +109,7 @@ class Solver {
     // A search that ended just as the run was stopped says nothing of those that were to follow.
     if ((variable >= 0 || probes) && !outcome_.ended && stop_.requested() &&
         std::isfinite(outcome_.best.value)) {
-      outcome_.status = stop_.interrupted() ? Status::kInterrupted : Status::kTimeLimit;
+      outcome_.status = stop_.status();
     }
     if (variable >= 0) {
       result_.warnings.push_back(fmt::format(

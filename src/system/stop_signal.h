@@ -4,6 +4,8 @@
 #include <chrono>
 #include <limits>
 
+#include "spfw/result.h"
+
 namespace spfw::detail {
 
 // Tells long work when to give up: at a deadline, or on an interrupt. Any thread may ask.
@@ -26,6 +28,10 @@ class StopSignal {
   [[nodiscard]] double remaining() const { return time_limit_ - elapsed(); }
   [[nodiscard]] bool interrupted() const {
     return interrupt_ != nullptr && interrupt_->load(std::memory_order_relaxed);
+  }
+  // Of a run that gave up on this signal.
+  [[nodiscard]] Status status() const {
+    return interrupted() ? Status::kInterrupted : Status::kTimeLimit;
   }
   [[nodiscard]] bool requested() const {
     return interrupted() ||

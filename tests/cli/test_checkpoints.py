@@ -130,3 +130,9 @@ def test_a_full_disk_loses_neither_checkpoint_nor_result(spfw, saved):
     assert "any earlier checkpoint is kept" in run.stderr
     assert json.loads(run.stdout)["x"] == spfw.solve(SMALL)["x"]
     assert [path.read_bytes() for path in spfw.folder.iterdir()] == [saved]
+
+
+def test_a_problem_too_large_for_memory_is_refused_before_it_is_identified(spfw):
+    run = spfw.run("solve paper19 --n 1e12 --checkpoint saved")
+    assert run.returncode == 2
+    assert "needs about" in run.stderr

@@ -3,14 +3,14 @@
 
 #include "cpu/simd/any_form.h"
 #include "cpu/simd/engines.h"
-#include "cpu/simd/fields.h"
+#include "kernels/fields.h"
 #include "kernels/streamed/steps.h"
 
 namespace spfw::detail::simd {
 namespace {
 
 using WideChain = kernels::Chain<Wide>;
-constexpr int kChainFields = kFields<double, Chain>;
+constexpr int kChainFields = kernels::kFields<double, Chain>;
 
 struct GroupSite {
   Wide* xs;
@@ -39,20 +39,22 @@ class Group {
   void load(const Workload& workload, std::span<const Index> slots, bool with_x) {
     for (int lane = 0; lane < kLanes; ++lane) {
       const Index slot = slots[std::min<std::size_t>(lane, slots.size() - 1)];
-      const double* chain = fields<double>(workload.chains[slot]);
-      for (int f = 0; f < kChainFields; ++f) fields<double>(chain_)[f * kLanes + lane] = chain[f];
+      const double* chain = kernels::fields<double>(workload.chains[slot]);
+      for (int f = 0; f < kChainFields; ++f)
+        kernels::fields<double>(chain_)[f * kLanes + lane] = chain[f];
       for (Index i = 0; i < problem_.n; ++i) {
-        fields<double>(x_[i])[lane] = with_x ? workload.memory_of(slot)[i] : 0;
+        kernels::fields<double>(x_[i])[lane] = with_x ? workload.memory_of(slot)[i] : 0;
       }
     }
   }
 
   void store(const Workload& workload, std::span<const Index> slots) {
     for (int lane = 0; lane < std::ssize(slots); ++lane) {
-      double* chain = fields<double>(workload.chains[slots[lane]]);
-      for (int f = 0; f < kChainFields; ++f) chain[f] = fields<double>(chain_)[f * kLanes + lane];
+      double* chain = kernels::fields<double>(workload.chains[slots[lane]]);
+      for (int f = 0; f < kChainFields; ++f)
+        chain[f] = kernels::fields<double>(chain_)[f * kLanes + lane];
       double* x = workload.memory_of(slots[lane]);
-      for (Index i = 0; i < problem_.n; ++i) x[i] = fields<double>(x_[i])[lane];
+      for (Index i = 0; i < problem_.n; ++i) x[i] = kernels::fields<double>(x_[i])[lane];
     }
   }
 
@@ -73,8 +75,8 @@ class Group {
     if (some_idle) before_ = chain_;
     Step::finish(pass, setup, totals, chain_);
     for (int f = 0; some_idle && f < kChainFields; ++f) {
-      Wide& field = fields<Wide>(chain_)[f];
-      field = select(wanted, field, fields<Wide>(before_)[f]);
+      Wide& field = kernels::fields<Wide>(chain_)[f];
+      field = select(wanted, field, kernels::fields<Wide>(before_)[f]);
     }
   }
 

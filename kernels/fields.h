@@ -3,7 +3,7 @@
 
 #include "kernels/number.h"
 
-namespace spfw::detail::simd {
+namespace spfw::kernels {
 
 template <class V, class Struct>
 inline constexpr int kFields = sizeof(Struct) / sizeof(V);  // NOLINT(bugprone-sizeof-expression)
@@ -13,4 +13,4 @@ SPFW_INLINE V* fields(Struct& object) {
   return reinterpret_cast<V*>(&object);
 }
 
-}  // namespace spfw::detail::simd
+}  // namespace spfw::kernels
