@@ -19,7 +19,8 @@ bool may_read(const LinearExpansion& expansion, Index i) {
   const auto is_pick = [](const Node& node) {
     return node.kind == Node::Kind::kTake && node.a->kind == Node::Kind::kVariables;
   };
-  return std::ranges::any_of(operands_first(roots, is_pick), [&](const Node* node) {
+  return std::ranges::any_of(operands_first(roots, is_pick), [&](const Visit& visit) {
+    const Node* node = visit.node;
     return node->kind == Node::Kind::kVariables ||
            (is_pick(*node) && std::ranges::count(node->indices, i) > 0);
   });
@@ -27,7 +28,7 @@ bool may_read(const LinearExpansion& expansion, Index i) {
 
 // A number that is not finite makes the objective useless everywhere, unless a condition hides it.
 void check_constants(const NodePtr& objective) {
-  for (const Node* node :
+  for (const auto [node, a, b] :
        operands_first({objective.get()}, [](const Node& at) { return at.op == Op::kGate; })) {
     for (Index i = 0; node->is_data() && i < (node->is_constant() ? 1 : node->size); ++i) {
       if (!std::isfinite(node->data[i])) refuse("a constant in the objective is {}", node->data[i]);

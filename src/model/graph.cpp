@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numeric>
 #include <unordered_map>
-#include <unordered_set>
 
 #include "system/fail.h"
 
@@ -202,11 +201,11 @@ NodePtr broadcast(const NodePtr& a, Index size) {
 }
 
 NodePtr substitute(const NodePtr& root, const NodePtr& variables) {
-  std::unordered_map<const Node*, NodePtr> copies{{nullptr, nullptr}};
-  for (const Node* node : operands_first({root.get()})) {
-    const NodePtr a = copies.at(node->a.get());
-    const NodePtr b = copies.at(node->b.get());
-    NodePtr& copy = copies[node];
+  std::vector<NodePtr> copies;
+  for (const auto [node, first, second] : operands_first({root.get()})) {
+    const NodePtr a = first < 0 ? nullptr : copies[first];
+    const NodePtr b = second < 0 ? nullptr : copies[second];
+    NodePtr& copy = copies.emplace_back();
     switch (node->kind) {
       case Kind::kData: copy = node->shared_from_this(); break;
       case Kind::kVariables: copy = variables; break;
@@ -216,25 +215,49 @@ NodePtr substitute(const NodePtr& root, const NodePtr& variables) {
       case Kind::kJoin: copy = make_join(a, b); break;
     }
   }
-  return copies.at(root.get());
+  return copies.back();
 }
 
-std::vector<const Node*> operands_first(const std::vector<const Node*>& roots,
-                                        const std::function<bool(const Node&)>& is_leaf) {
-  std::vector<const Node*> order;
-  std::unordered_set<const Node*> seen;
-  std::vector<std::pair<const Node*, bool>> pending;
-  for (auto root = roots.rbegin(); root != roots.rend(); ++root) pending.emplace_back(*root, false);
-  while (!pending.empty()) {
-    const auto [node, expanded] = pending.back();
-    pending.pop_back();
-    if (expanded) {
-      order.push_back(node);
-    } else if (seen.insert(node).second) {
-      pending.emplace_back(node, true);
-      if (is_leaf && is_leaf(*node)) continue;
-      if (node->b) pending.emplace_back(node->b.get(), false);
-      if (node->a) pending.emplace_back(node->a.get(), false);
+std::vector<Visit> operands_first(const std::vector<const Node*>& roots,
+                                  const std::function<bool(const Node&)>& is_leaf) {
+  struct Frame {
+    Visit visit;
+    bool shared;
+    int operands;
+    int entered = 0;
+  };
+  constexpr std::size_t kUsualSize = 32;
+  std::vector<Visit> order;
+  std::vector<Frame> path;
+  order.reserve(kUsualSize);
+  path.reserve(kUsualSize);
+  // Only a node with several owners can be met twice, and most have one.
+  std::unordered_map<const Node*, int> shared_places;
+  const auto hand_up = [&](int place) {
+    if (!path.empty())
+      (path.back().entered == 1 ? path.back().visit.a : path.back().visit.b) = place;
+  };
+  const auto enter = [&](const Node* node, bool shared) {
+    if (const auto known = shared ? shared_places.find(node) : shared_places.end();
+        known != shared_places.end())
+      return hand_up(known->second);
+    const bool stops = (is_leaf && is_leaf(*node)) || !node->a;
+    path.push_back({{node}, shared, stops ? 0 : (node->b ? 2 : 1)});
+  };
+  const bool roots_may_nest = roots.size() > 1;
+  for (const Node* root : roots) {
+    for (enter(root, roots_may_nest); !path.empty();) {
+      Frame& frame = path.back();
+      if (frame.entered < frame.operands) {
+        const NodePtr& operand = ++frame.entered == 1 ? frame.visit.node->a : frame.visit.node->b;
+        enter(operand.get(), roots_may_nest || operand.use_count() > 1);
+        continue;
+      }
+      const int place = static_cast<int>(order.size());
+      order.push_back(frame.visit);
+      if (frame.shared) shared_places.emplace(frame.visit.node, place);
+      path.pop_back();
+      hand_up(place);
     }
   }
   return order;

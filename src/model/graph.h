@@ -58,9 +58,16 @@ NodePtr broadcast(const NodePtr& a, Index size);
 // The same expression of other variables.
 NodePtr substitute(const NodePtr& root, const NodePtr& variables);
 
+// A node of a walk, with the places in that walk of its operands; -1 for one that is not there.
+struct Visit {
+  const Node* node;
+  int a = -1;
+  int b = -1;
+};
+
 // The nodes under `roots`, each after its operands, found without recursion. Operands of a node
 // for which `is_leaf` holds are left out.
-std::vector<const Node*> operands_first(const std::vector<const Node*>& roots,
-                                        const std::function<bool(const Node&)>& is_leaf = {});
+std::vector<Visit> operands_first(const std::vector<const Node*>& roots,
+                                  const std::function<bool(const Node&)>& is_leaf = {});
 
 }  // namespace spfw::detail

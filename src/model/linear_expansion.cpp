@@ -1,7 +1,6 @@
 #include "model/linear_expansion.h"
 
 #include <algorithm>
-#include <unordered_map>
 
 #include "system/fail.h"
 
@@ -19,8 +18,7 @@ bool is_nonlinear(const Node& node) {
 
 void merge_duplicates(std::vector<Entry>& entries) {
   const auto place = [](const Entry& entry) { return std::pair(entry.row, entry.column); };
-  std::stable_sort(entries.begin(), entries.end(),
-                   [&](const Entry& a, const Entry& b) { return place(a) < place(b); });
+  if (!std::ranges::is_sorted(entries, {}, place)) std::ranges::stable_sort(entries, {}, place);
   std::size_t kept = 0;
   for (const Entry& entry : entries) {
     if (kept > 0 && place(entries[kept - 1]) == place(entry)) {
@@ -38,14 +36,17 @@ class Expander {
   std::optional<LinearExpansion> run(const NodePtr& root, Index most_entries) {
     if (root->size > most_entries) return std::nullopt;
     result_.constants.resize(root->size);
-    for (int r = 0; r < root->size; ++r) weights_[root.get()].entries.push_back({r, r, 1});
-    const std::vector<const Node*> order = operands_first({root.get()}, is_nonlinear);
-    for (auto node = order.rbegin(); node != order.rend(); ++node) {
-      Weights weights = std::move(weights_[*node]);
-      weights_.erase(*node);
-      if (weights.senders > 1 && (*node)->a) merge_duplicates(weights.entries);
-      if (spread(**node, weights.entries) > most_entries) return std::nullopt;
-      pass_down(**node, std::move(weights.entries));
+    const std::vector<Visit> order = operands_first({root.get()}, is_nonlinear);
+    weights_.resize(order.size());
+    weights_.back().entries.reserve(root->size);
+    for (int r = 0; r < root->size; ++r) weights_.back().entries.push_back({r, r, 1});
+    while (!weights_.empty()) {
+      const Visit& visit = order[weights_.size() - 1];
+      Weights weights = std::move(weights_.back());
+      weights_.pop_back();
+      if (weights.senders > 1 && visit.node->a) merge_duplicates(weights.entries);
+      if (spread(*visit.node, weights.entries) > most_entries) return std::nullopt;
+      if (!weights.entries.empty()) pass_down(visit, std::move(weights.entries));
     }
     return std::move(result_);
   }
@@ -64,65 +65,78 @@ class Expander {
     return count;
   }
 
-  std::vector<Entry>& inbox(const NodePtr& operand) {
-    Weights& weights = weights_[operand.get()];
-    ++weights.senders;
-    return weights.entries;
+  static void append(std::vector<Entry>& to, std::vector<Entry> entries) {
+    if (to.empty()) return to.swap(entries);
+    to.insert(to.end(), entries.begin(), entries.end());
+  }
+
+  void send(int operand, std::vector<Entry> entries) {
+    ++weights_[operand].senders;
+    append(weights_[operand].entries, std::move(entries));
   }
 
   template <class Weigh>
-  void send(const NodePtr& operand, const std::vector<Entry>& entries, Weigh weigh) {
-    std::vector<Entry>& to = inbox(operand);
-    for (const auto [row, i, weight] : entries) {
-      const double passed = weigh(i, weight);
-      if (passed != 0) to.push_back({row, operand->size == 1 ? 0 : i, passed});
+  void send(int operand, const Node& node, std::vector<Entry> entries, Weigh weigh) {
+    for (auto& [row, i, weight] : entries) {
+      weight = weigh(i, weight);
+      if (node.size == 1) i = 0;
     }
+    std::erase_if(entries, [](const Entry& entry) { return entry.value == 0; });
+    send(operand, std::move(entries));
   }
 
-  void pass_through_arithmetic(const Node& node, const std::vector<Entry>& entries) {
-    const auto same = [](int, double weight) { return weight; };
-    const auto opposite = [](int, double weight) { return -weight; };
-    if (node.op == Op::kNegate) return send(node.a, entries, opposite);
+  void pass_through_arithmetic(const Visit& visit, std::vector<Entry> entries) {
+    const Node& node = *visit.node;
+    const double sign = node.op == Op::kAdd ? 1 : -1;
+    const auto with_sign = [=](int, double weight) { return sign * weight; };
+    if (node.op == Op::kNegate) return send(visit.a, *node.a, std::move(entries), with_sign);
     if (node.op == Op::kAdd || node.op == Op::kSubtract) {
-      send(node.a, entries, same);
-      return node.op == Op::kAdd ? send(node.b, entries, same) : send(node.b, entries, opposite);
+      send(visit.a, *node.a, entries, [](int, double weight) { return weight; });
+      return send(visit.b, *node.b, std::move(entries), with_sign);
     }
-    const Numbers& factor = node.b->is_data() ? node.b->data : node.a->data;
-    send(node.b->is_data() ? node.a : node.b, entries,
-         [&](int i, double weight) { return compute(node.op, weight, factor[i]); });
+    const bool first = node.b->is_data();
+    const Numbers& factor = first ? node.b->data : node.a->data;
+    send(first ? visit.a : visit.b, first ? *node.a : *node.b, std::move(entries),
+         [&](int i, double weight) {
+           return node.op == Op::kDivide ? weight / factor[i] : weight * factor[i];
+         });
   }
 
-  void pass_down(const Node& node, std::vector<Entry> entries) {
-    if (entries.empty()) return;
+  void pass_down(const Visit& visit, std::vector<Entry> entries) {
+    const Node& node = *visit.node;
     if (is_nonlinear(node))
       return result_.nonlinear.push_back({node.shared_from_this(), std::move(entries)});
+    std::vector<Entry> first;
+    std::vector<Entry> second;
     switch (node.kind) {
       case Kind::kData:
         for (const auto [row, i, weight] : entries) result_.constants[row] += weight * node.data[i];
         return;
-      case Kind::kVariables:
-        result_.entries.insert(result_.entries.end(), entries.begin(), entries.end());
-        return;
-      case Kind::kApply: return pass_through_arithmetic(node, entries);
-      default: break;
-    }
-    std::vector<Entry>& first = inbox(node.a);
-    std::vector<Entry>& second = node.b ? inbox(node.b) : first;
-    for (const auto [row, i, weight] : entries) {
-      if (node.kind == Kind::kTake) {
-        first.push_back({row, static_cast<int>(node.indices[i]), weight});
-      } else if (node.kind == Kind::kJoin) {
-        const int in_second = i - static_cast<int>(node.a->size);
-        (in_second < 0 ? first : second).push_back({row, in_second < 0 ? i : in_second, weight});
-      } else {
-        for (Index e = node.indices[i]; e < node.indices[i + 1]; ++e)
-          first.push_back({row, static_cast<int>(e), weight});
-      }
+      case Kind::kVariables: return append(result_.entries, std::move(entries));
+      case Kind::kApply: return pass_through_arithmetic(visit, std::move(entries));
+      case Kind::kTake:
+        for (Entry& entry : entries) entry.column = static_cast<int>(node.indices[entry.column]);
+        return send(visit.a, std::move(entries));
+      case Kind::kJoin:
+        for (const auto [row, i, weight] : entries) {
+          const int in_second = i - static_cast<int>(node.a->size);
+          (in_second < 0 ? first : second).push_back({row, in_second < 0 ? i : in_second, weight});
+        }
+        send(visit.a, std::move(first));
+        return send(visit.b, std::move(second));
+      case Kind::kSum:
+        first.resize(spread(node, entries));
+        Entry* next = first.data();
+        for (const auto [row, i, weight] : entries) {
+          for (Index e = node.indices[i]; e < node.indices[i + 1]; ++e)
+            *next++ = {row, static_cast<int>(e), weight};
+        }
+        return send(visit.a, std::move(first));
     }
   }
 
   LinearExpansion result_;
-  std::unordered_map<const Node*, Weights> weights_;
+  std::vector<Weights> weights_;  // For the nodes of the walk that are still to come.
 };
 
 }  // namespace

@@ -44,18 +44,53 @@ NodePtr reassemble(double constant, const std::vector<Entry>& linear,
   return make_apply(Op::kAdd, roll_up(terms), make_constant(constant));
 }
 
-Index graph_size(const NodePtr& root) {
-  Index size = 0;
-  for (const Node* node : operands_first({root.get()})) size += node->size;
-  return size;
-}
+// One side of a vector of products: a linear form for each element.
+class Factor {
+ public:
+  static std::optional<Factor> of(const NodePtr& node, Index most_entries) {
+    Factor factor;
+    factor.repeated_ = node->size == 1;
+    if (node->kind == Node::Kind::kTake && node->a->kind == Node::Kind::kVariables) {
+      factor.picks_ = node->indices.data();
+      return factor;
+    }
+    auto expansion = expand_linear(node, most_entries);
+    if (!expansion) return std::nullopt;
+    factor.forms_.emplace(static_cast<int>(node->size), expansion->entries);
+    factor.constants_ = std::move(expansion->constants);
+    return factor;
+  }
+
+  [[nodiscard]] Index size(int i) const { return forms_ ? forms_->row_size(row(i)) : 1; }
+  [[nodiscard]] double constant(int i) const { return forms_ ? constants_[row(i)] : 0; }
+
+  template <class Visitor>
+  void for_each_term(int i, Visitor visit) const {
+    if (!forms_) return visit(static_cast<int>(picks_[row(i)]), 1.0);
+    for (int k = forms_->starts[row(i)]; k < forms_->starts[row(i) + 1]; ++k)
+      visit(forms_->columns[k], forms_->values[k]);
+  }
+
+ private:
+  [[nodiscard]] int row(int i) const { return repeated_ ? 0 : i; }
+
+  bool repeated_ = false;
+  const Index* picks_ = nullptr;  // The usual form is one variable, and needs no matrix.
+  std::optional<SparseMatrix> forms_;
+  std::vector<double> constants_;
+};
 
 // Gathers products of linear forms into a quadratic.
 class ProductExpander {
  public:
-  explicit ProductExpander(Index n) { quadratic_.linear.resize(n); }
+  explicit ProductExpander(Index n) : n_(n) {
+    // Exact moves of single variables need a dense matrix.
+    constexpr Index kAlwaysDense = 500;
+    quadratic_.linear.resize(n);
+    if (n <= kAlwaysDense) quadratic_.hessian.dense.resize(n * n);
+  }
 
-  [[nodiscard]] Index entry_count() const { return std::ssize(entries_) / 2; }
+  [[nodiscard]] Index entry_count() const { return entry_count_; }
   // The size of the constants that multiplying out has made cancel.
   [[nodiscard]] double cancellation() const { return cancellation_; }
 
@@ -63,52 +98,54 @@ class ProductExpander {
   bool add(const Part& part, Index most) {
     const Node& node = *part.node;
     if (node.degree != 2) return false;
-    const auto left = expand_linear(node.a, most + node.size);
-    const auto right = node.op == Op::kPower ? left : expand_linear(node.b, most + node.size);
+    const auto left = Factor::of(node.a, most + node.size);
+    const auto right = node.op == Op::kPower ? left : Factor::of(node.b, most + node.size);
     if (!left || !right) return false;
-    const SparseMatrix a(static_cast<int>(left->constants.size()), left->entries);
-    const SparseMatrix b(static_cast<int>(right->constants.size()), right->entries);
-    const auto row_in = [](const SparseMatrix& form, int i) {
-      return form.row_count() == 1 ? 0 : i;
-    };
+    Index count = 0;
     for (const Entry& entry : part.entries) {
-      most -= Index{a.row_size(row_in(a, entry.column))} * b.row_size(row_in(b, entry.column));
-      if (most < 0) return false;
+      count += left->size(entry.column) * right->size(entry.column);
+      if (count > most) return false;
     }
-    for (const Entry& entry : part.entries) {
-      const int i = row_in(a, entry.column);
-      const int j = row_in(b, entry.column);
-      add_product(entry.value, a, i, left->constants[i], b, j, right->constants[j]);
-    }
+    entry_count_ += count;
+    for (const Entry& entry : part.entries) add_product(entry.value, *left, *right, entry.column);
     return true;
   }
 
   Quadratic finish(const LinearExpansion& top) {
     quadratic_.constant += top.constants[0];
     for (const Entry& entry : top.entries) quadratic_.linear[entry.column] += entry.value;
-    quadratic_.hessian = SparseMatrix(static_cast<int>(quadratic_.linear.size()), entries_);
+    if (quadratic_.hessian.dense.empty())
+      quadratic_.hessian = {SparseMatrix(static_cast<int>(n_), entries_), n_};
     return std::move(quadratic_);
   }
 
  private:
-  void add_product(double weight, const SparseMatrix& a, int i, double a0, const SparseMatrix& b,
-                   int j, double b0) {
-    quadratic_.constant += weight * a0 * b0;
-    cancellation_ += std::abs(weight * a0 * b0);
-    for (int q = b.starts[j]; q < b.starts[j + 1]; ++q)
-      quadratic_.linear[b.columns[q]] += weight * a0 * b.values[q];
-    for (int p = a.starts[i]; p < a.starts[i + 1]; ++p) {
-      quadratic_.linear[a.columns[p]] += weight * b0 * a.values[p];
-      for (int q = b.starts[j]; q < b.starts[j + 1]; ++q) {
-        const double value = weight * a.values[p] * b.values[q];
-        entries_.push_back({a.columns[p], b.columns[q], value});
-        entries_.push_back({b.columns[q], a.columns[p], value});
-      }
+  void add_product(double weight, const Factor& a, const Factor& b, int i) {
+    const double a0 = a.constant(i);
+    const double b0 = b.constant(i);
+    if (a0 != 0 || b0 != 0) {
+      quadratic_.constant += weight * a0 * b0;
+      cancellation_ += std::abs(weight * a0 * b0);
+      b.for_each_term(i, [&](int q, double v) { quadratic_.linear[q] += weight * a0 * v; });
+      a.for_each_term(i, [&](int p, double u) { quadratic_.linear[p] += weight * b0 * u; });
     }
+    a.for_each_term(i, [&](int p, double u) {
+      b.for_each_term(i, [&](int q, double v) {
+        add_entry(p, q, weight * u * v);
+        add_entry(q, p, weight * u * v);
+      });
+    });
   }
 
+  void add_entry(int row, int column, double value) {
+    if (quadratic_.hessian.dense.empty()) return entries_.push_back({row, column, value});
+    quadratic_.hessian.dense[column * n_ + row] += value;
+  }
+
+  Index n_;
   Quadratic quadratic_;
   std::vector<Entry> entries_;
+  Index entry_count_ = 0;
   double cancellation_ = 0;
 };
 
@@ -125,14 +162,16 @@ SplitObjective split_quadratic(const NodePtr& objective, Index n) {
   constexpr double kMostCancellation = 1e4;
   const bool whole = objective->degree <= 2;
   // Only a double sum, or many terms, could make a part worth splitting off.
-  const std::vector<const Node*> nodes = operands_first({objective.get()});
   Index products = 0;
-  for (const Node* node : nodes)
+  Index graph_size = 0;
+  for (const auto [node, a, b] : operands_first({objective.get()})) {
     products += node->degree == 2 && node->op == Op::kMultiply ? node->size : 0;
+    graph_size += node->size;
+  }
   const auto top = whole || products >= 4 * n ? expand_linear(objective) : std::nullopt;
   if (!top) return {std::nullopt, objective};
 
-  const Index allowance = std::min(kMaxEntries / 2, 100'000 + 4 * graph_size(objective));
+  const Index allowance = std::min(kMaxEntries / 2, 100'000 + 4 * graph_size);
   ProductExpander expander(n);
   std::vector<Part> rest;
   for (const Part& part : top->nonlinear) {

@@ -12,7 +12,7 @@ namespace spfw::detail {
 struct Quadratic {
   double constant = 0;
   std::vector<double> linear;
-  SparseMatrix hessian;
+  StoredMatrix hessian;
 };
 
 struct SplitObjective {

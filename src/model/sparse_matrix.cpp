@@ -35,19 +35,40 @@ double SparseMatrix::row_times(int row, std::span<const double> x) const {
 }
 
 SparseMatrix SparseMatrix::transposed(int column_count) const {
-  std::vector<Entry> entries;
-  entries.reserve(values.size());
+  SparseMatrix result;
+  result.starts.assign(column_count + 2, 0);
+  for (const int column : columns) ++result.starts[column + 2];
+  std::partial_sum(result.starts.begin(), result.starts.end(), result.starts.begin());
+  result.columns.resize(columns.size());
+  result.values.resize(values.size());
   for (int row = 0; row < row_count(); ++row) {
-    for (int k = starts[row]; k < starts[row + 1]; ++k)
-      entries.push_back({columns[k], row, values[k]});
+    for (int k = starts[row]; k < starts[row + 1]; ++k) {
+      const int place = result.starts[columns[k] + 1]++;
+      result.columns[place] = row;
+      result.values[place] = values[k];
+    }
   }
-  return {column_count, entries};
+  result.starts.pop_back();
+  return result;
 }
 
 void SparseMatrix::append_row(const SparseMatrix& other, int row) {
   for (int k = other.starts[row]; k < other.starts[row + 1]; ++k)
     add_to_last_row(other.columns[k], other.values[k]);
   end_row();
+}
+
+StoredMatrix::StoredMatrix(SparseMatrix matrix, Index columns) {
+  const Index rows = matrix.row_count();
+  if (std::ssize(matrix.values) <= rows * columns / 10) {
+    sparse = std::move(matrix);
+    return;
+  }
+  dense.resize(rows * columns);
+  for (int i = 0; i < rows; ++i) {
+    for (int k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k)
+      dense[matrix.columns[k] * rows + i] = matrix.values[k];
+  }
 }
 
 }  // namespace spfw::detail

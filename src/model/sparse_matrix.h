@@ -39,6 +39,19 @@ struct SparseMatrix {
   void append_row(const SparseMatrix& other, int row);
 };
 
+// A matrix in whichever storage multiplies faster.
+struct StoredMatrix {
+  SparseMatrix sparse;
+  std::vector<double> dense;  // By columns; takes the sparse one's place if it is not empty.
+
+  StoredMatrix() = default;
+  StoredMatrix(SparseMatrix matrix, Index columns);
+
+  [[nodiscard]] double work() const {
+    return static_cast<double>(dense.size() + 16 * sparse.values.size()) / 4;
+  }
+};
+
 // lower <= matrix x <= upper
 struct Rows {
   SparseMatrix matrix;

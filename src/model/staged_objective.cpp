@@ -46,10 +46,10 @@ class Lowering {
   }
 
   void lower(const Node& root) {
-    const std::vector<const Node*> order =
+    const std::vector<Visit> order =
         operands_first({&root}, [&](const Node& node) { return take_as_forms(node); });
     finish_forms();
-    for (const Node* node : order) {
+    for (const auto [node, a, b] : order) {
       if (first_place_.contains(node)) continue;
       if (node->kind == Kind::kSum) {
         first_place_[node] = add_stage(*node->a, &node->indices);
@@ -87,8 +87,8 @@ class Lowering {
     const int count = static_cast<int>(result_.offsets.size());
     if (count == 0) return;
     const SparseMatrix forms(count, form_entries_);
-    result_.forms = {forms, n, false};
-    result_.forms_transposed = {forms.transposed(n), count, false};
+    result_.forms = {forms, n};
+    result_.forms_transposed = {forms.transposed(n), count};
     result_.value_count += count;
   }
 
@@ -112,33 +112,32 @@ class Lowering {
     const auto is_leaf = [&](const Node& node) {
       return node.kind != Kind::kApply || first_place_.contains(&node);
     };
-    const std::vector<const Node*> order = operands_first({&body}, is_leaf);
-
+    const std::vector<Visit> order = operands_first({&body}, is_leaf);
     Distinct<int> inputs;
     Distinct<double> columns;
-    std::unordered_map<const Node*, int> number_of;
-    for (const Node* node : order) {
-      if (!is_leaf(*node) || node->is_constant()) continue;
+    std::vector<int> numbers(order.size());
+    for (std::size_t k = 0; k < order.size(); ++k) {
+      const Node* node = order[k].node;
+      if (order[k].a >= 0 || node->is_constant()) continue;
       if (node->is_data()) {
-        number_of[node] = columns.number_of(node->data.expanded(count));
+        numbers[k] = columns.number_of(node->data.expanded(count));
         continue;
       }
       std::vector<int> places(count);
       for (Index e = 0; e < count; ++e) places[e] = place(node, node->size == 1 ? 0 : e);
-      number_of[node] = inputs.number_of(std::move(places));
+      numbers[k] = inputs.number_of(std::move(places));
     }
 
     const int input_count = static_cast<int>(inputs.in_order.size());
     ProgramBuilder builder;
-    std::unordered_map<const Node*, Value> value_of{{nullptr, -1}};
-    for (const Node* node : order) {
-      value_of[node] =
-          node->is_constant() ? builder.constant(node->data[0])
-          : is_leaf(*node)
-              ? builder.input(number_of[node] + (node->is_data() ? input_count : 0))
-              : builder.apply(node->op, value_of[node->a.get()], value_of[node->b.get()]);
+    std::vector<Value> values(order.size());
+    for (std::size_t k = 0; k < order.size(); ++k) {
+      const auto [node, a, b] = order[k];
+      values[k] = node->is_constant() ? builder.constant(node->data[0])
+                  : a < 0 ? builder.input(numbers[k] + (node->is_data() ? input_count : 0))
+                          : builder.apply(node->op, values[a], b < 0 ? -1 : values[b]);
     }
-    add_programs(builder, value_of[&body], inputs);
+    add_programs(builder, values.back(), inputs);
     return add_tables(count, segments, inputs, columns);
   }
 
@@ -221,19 +220,6 @@ bool is_scannable(const StagedObjective& objective, Index n) {
 
 }  // namespace
 
-StoredMatrix::StoredMatrix(SparseMatrix matrix, Index columns, bool prefer_dense) {
-  const Index rows = matrix.row_count();
-  if (!prefer_dense && std::ssize(matrix.values) <= rows * columns / 10) {
-    sparse = std::move(matrix);
-    return;
-  }
-  dense.resize(rows * columns);
-  for (int i = 0; i < rows; ++i) {
-    for (int k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k)
-      dense[matrix.columns[k] * rows + i] = matrix.values[k];
-  }
-}
-
 double StagedObjective::work() const {
   double total = callback_work.with_gradient + hessian.work() + 2 * forms.work();
   for (std::size_t s = 0; s < stages.size(); ++s) {
@@ -268,10 +254,7 @@ StagedObjective lower_to_stages(const NodePtr& objective, Index n) {
   StagedObjective result;
   SplitObjective split = split_quadratic(objective, n);
   result.quadratic = std::move(split.quadratic);
-  // Exact moves of single variables need a dense matrix.
-  constexpr Index kAlwaysDense = 500;
-  if (result.quadratic)
-    result.hessian = {std::move(result.quadratic->hessian), n, n <= kAlwaysDense};
+  if (result.quadratic) result.hessian = std::move(result.quadratic->hessian);
   if (!split.rest) return result;
   Lowering(result, n).lower(*split.rest);
   index_readers(result, false, result.reader_starts, result.readers);

@@ -14,18 +14,6 @@ struct StagePrograms {
   Program with_partials;  // The value, then its derivative by each value read.
 };
 
-// A matrix in whichever storage multiplies faster.
-struct StoredMatrix {
-  SparseMatrix sparse;
-  std::vector<double> dense;  // By columns; takes the sparse one's place if it is not empty.
-
-  StoredMatrix() = default;
-  StoredMatrix(SparseMatrix matrix, Index columns, bool prefer_dense);
-  [[nodiscard]] double work() const {
-    return static_cast<double>(dense.size() + 16 * sparse.values.size()) / 4;
-  }
-};
-
 struct StagedObjective {
   std::vector<kernels::Stage> stages;
   std::vector<StagePrograms> programs;

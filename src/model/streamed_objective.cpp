@@ -1,7 +1,6 @@
 #include "model/streamed_objective.h"
 
 #include <algorithm>
-#include <unordered_map>
 
 #include "kernels/streamed/form.h"
 
@@ -17,23 +16,24 @@ std::optional<std::vector<Value>> translate(const std::vector<const Node*>& root
                                             ProgramBuilder& builder,
                                             const std::function<bool(const Node&)>& is_leaf,
                                             Leaf leaf) {
-  std::unordered_map<const Node*, Value> value_of;
-  for (const Node* node : operands_first(roots, is_leaf)) {
+  std::vector<Value> value_at;
+  std::vector<Value> values(roots.size());
+  for (const auto [node, a, b] : operands_first(roots, is_leaf)) {
     std::optional<Value> value;
     if (node->is_constant()) {
       value = builder.constant(node->data[0]);
     } else if (is_leaf(*node)) {
       value = leaf(*node);
     } else {
-      value = builder.apply(node->op, value_of.at(node->a.get()),
-                            node->b ? value_of.at(node->b.get()) : -1);
+      value = builder.apply(node->op, value_at[a], b >= 0 ? value_at[b] : -1);
     }
     if (!value) return std::nullopt;
-    value_of[node] = *value;
+    value_at.push_back(*value);
+    for (std::size_t k = 0; k < roots.size(); ++k) {
+      if (roots[k] == node) values[k] = *value;
+    }
   }
-  std::vector<Value> values;
-  values.reserve(roots.size());
-  for (const Node* root : roots) values.push_back(value_of.at(root));
+
   return values;
 }
 
