@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "presolve/dense_program.h"
 #include "presolve/linear_program.h"
 #include "presolve/sparse_basis.h"
 
@@ -30,12 +31,31 @@ class InteriorSearch {
       if (v >= region.n()) {
         size = 0;
         for (int k = matrix.starts[v - region.n()]; k < matrix.starts[v - region.n() + 1]; ++k) {
-          size = std::hypot(size, matrix.values[k] * sizes_[matrix.columns[k]]);
+          const double term = matrix.values[k] * sizes_[matrix.columns[k]];
+          size += term * term;
         }
+        size = std::sqrt(size);
       }
       sizes_[v] = std::min(size, region.upper_of(v) - region.lower_of(v));
       left_lower_[v] = left_upper_[v] = sizes_[v] == 0;
     }
+  }
+
+  // The usual case: all the bounds can be left at once, by the first round's margins or a part of
+  // them.
+  [[nodiscard]] std::optional<std::vector<double>> at_once(DenseProgram program) const {
+    std::vector<double> lower(region_.width());
+    std::vector<double> upper(region_.width());
+    bool placed = false;
+    for (const double part : {1.0, 0.3, 0.05, 0.003}) {
+      for (int v = 0; v < region_.width(); ++v) {
+        lower[v] = region_.lower_of(v) + part * first_margin(v);
+        upper[v] = region_.upper_of(v) - part * first_margin(v);
+      }
+      if (!std::exchange(placed, true)) program.move_to(first_guess(lower, upper));
+      if (program.reach(lower, upper)) return program.values();
+    }
+    return std::nullopt;
   }
 
   std::vector<double> run(const StopSignal& stop) {
@@ -55,6 +75,19 @@ class InteriorSearch {
   }
 
  private:
+  [[nodiscard]] double first_margin(int v) const {
+    return sizes_[v] * (v < region_.n() ? 0.3 : 0.1);
+  }
+
+  [[nodiscard]] std::vector<double> first_guess(const std::vector<double>& lower,
+                                                const std::vector<double>& upper) const {
+    std::vector<double> z(region_.width());
+    for (int i = 0; i < region_.n(); ++i)
+      z[i] = open_[i] != 0 ? std::min(std::max(anchor_[i], lower[i]), upper[i])
+                           : 0.5 * (lower[i] + upper[i]);
+    return z;
+  }
+
   [[nodiscard]] bool any_bound_unleft() const {
     return std::ranges::count(left_lower_, false) + std::ranges::count(left_upper_, false) > 0;
   }
@@ -63,7 +96,7 @@ class InteriorSearch {
   [[nodiscard]] std::vector<Wish> wishes(bool first) const {
     std::vector<Wish> list;
     for (int v = 0; v < region_.width(); ++v) {
-      const double margin = sizes_[v] * (first ? (v < region_.n() ? 0.3 : 0.1) : 1e-3);
+      const double margin = first ? first_margin(v) : 1e-3 * sizes_[v];
       Wish wish{region_.lower_of(v) + (left_lower_[v] ? 0 : margin),
                 region_.upper_of(v) - (left_upper_[v] ? 0 : margin),
                 sizes_[v] > 0 ? 1 / sizes_[v] : 0};
@@ -191,7 +224,43 @@ bool suits_a_tableau(const PolytopeSetup& setup) {
   return entries <= 50'000 || (entries <= 4e6 && entries <= 20 * nonzeros);
 }
 
-}  // namespace
+// Returns false, and changes nothing, unless the set is small and has plain room inside.
+bool set_up_without_clp(PolytopeSetup& setup, const InteriorSearch& interior,
+                        const std::vector<double>& anchor) {
+  std::optional<DenseProgram> program = DenseProgram::near(setup.region, anchor);
+  const auto inside = program ? interior.at_once(*program) : std::nullopt;
+  if (!program || !inside) return false;
+  // The first basis has the least rounding error.
+  const auto exact = [&](const std::vector<double>& z) {
+    program->move_to(z);
+    return program->point();
+  };
+  auto centre = exact(*inside);
+  auto start = setup.start ? exact(*setup.start) : std::nullopt;
+  if (!centre || start.has_value() != setup.start.has_value()) return false;
+  setup.centre = std::move(*centre);
+  setup.start = std::move(start);
+  setup.dense = true;
+  program->write_basis(setup.basis, setup.tableau);
+  return true;
+}
+
+void set_up_with_clp(PolytopeSetup& setup, InteriorSearch& interior, const StopSignal& stop) {
+  setup.centre = interior.run(stop);
+  choose_basis(setup, stop);
+  const int m = setup.region.rows.count();
+  const int k = setup.nonbasic_count();
+  std::vector<int> order = setup.basis;
+  SparseBasis basis(setup.region, setup.columns, setup.basis, stop);
+  basis.attach(order.data());
+  setup.centre = exact_point(setup.region, basis, std::move(setup.centre));
+  if (setup.start) setup.start = exact_point(setup.region, basis, std::move(*setup.start));
+  setup.dense = suits_a_tableau(setup);
+  if (!setup.dense) return;
+  setup.tableau.resize(static_cast<std::size_t>(m) * k);
+  for (int i = 0; i < m && k > 0; ++i)
+    basis.row(i, &setup.tableau[static_cast<std::size_t>(i) * k]);
+}
 
 std::vector<double> nearest_feasible(const Region& region, const std::vector<double>& x,
                                      const StopSignal& stop) {
@@ -200,31 +269,28 @@ std::vector<double> nearest_feasible(const Region& region, const std::vector<dou
   return closest_point(region, wishes, stop);
 }
 
+}  // namespace
+
+std::vector<double> feasible_near(const Region& region, const std::vector<double>& x,
+                                  const StopSignal& stop) {
+  std::optional<DenseProgram> program = DenseProgram::near(region, x);
+  const auto found = program && program->reach_region() ? program->point() : std::nullopt;
+  return found ? *found : nearest_feasible(region, x, stop);
+}
+
 PolytopeSetup set_up_polytope(Region region, const std::vector<double>& anchor,
                               const std::vector<unsigned char>& open,
                               const std::optional<std::vector<double>>& start, bool with_null_space,
                               const StopSignal& stop) {
   PolytopeSetup setup{std::move(region)};
-  setup.centre = InteriorSearch(setup.region, anchor, open).run(stop);
   if (start) setup.start = nearest_feasible(setup.region, *start, stop);
-  choose_basis(setup, stop);
-
-  const int m = setup.region.rows.count();
-  const int k = setup.nonbasic_count();
-  std::vector<int> order = setup.basis;
-  SparseBasis basis(setup.region, setup.columns, setup.basis, stop);
-  basis.attach(order.data());
-  setup.centre = exact_point(setup.region, basis, std::move(setup.centre));
-  if (start) setup.start = exact_point(setup.region, basis, std::move(*setup.start));
-
-  setup.dense = suits_a_tableau(setup);
-  if (!setup.dense) return setup;
-  setup.tableau.resize(static_cast<std::size_t>(m) * k);
-  for (int i = 0; i < m && k > 0; ++i)
-    basis.row(i, &setup.tableau[static_cast<std::size_t>(i) * k]);
+  InteriorSearch interior(setup.region, anchor, open);
+  if (!set_up_without_clp(setup, interior, anchor)) set_up_with_clp(setup, interior, stop);
   const bool has_equalities =
-      std::any_of(order.begin(), order.begin() + m, [&](int v) { return v < setup.region.n(); });
-  if (with_null_space && has_equalities) setup.null_space = orthonormal_null_space(setup);
+      std::any_of(setup.basis.begin(), setup.basis.begin() + setup.region.rows.count(),
+                  [&](int v) { return v < setup.region.n(); });
+  if (with_null_space && setup.dense && has_equalities)
+    setup.null_space = orthonormal_null_space(setup);
   return setup;
 }
 

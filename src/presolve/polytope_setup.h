@@ -9,8 +9,8 @@
 namespace spfw::detail {
 
 struct PolytopeSetup {
-  Region region;  // With implied equalities made explicit, and dependent ones dropped.
-  SparseMatrix columns;
+  Region region;           // With implied equalities made explicit, and dependent ones dropped.
+  SparseMatrix columns;    // Unless dense.
   std::vector<int> basis;  // The basic variables, then the nonbasic ones that are not fixed.
   std::vector<double> centre;
   std::optional<std::vector<double>> start;
@@ -30,8 +30,8 @@ PolytopeSetup set_up_polytope(Region region, const std::vector<double>& anchor,
                               const std::optional<std::vector<double>>& start, bool with_null_space,
                               const StopSignal& stop);
 
-// The feasible z nearest to x, by the sum of the distances. Throws NoPoint.
-std::vector<double> nearest_feasible(const Region& region, const std::vector<double>& x,
-                                     const StopSignal& stop);
+// A feasible z that is not far from x. Throws NoPoint.
+std::vector<double> feasible_near(const Region& region, const std::vector<double>& x,
+                                  const StopSignal& stop);
 
 }  // namespace spfw::detail
