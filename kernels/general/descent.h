@@ -31,6 +31,7 @@ class Descent {
         zoom_(zoom),
 
         tolerance_(settings.tolerance),
+        target_(settings.target),
         gives_up_(uses(settings, kGivingUp)),
         trial_(memory + problem.layout.trial),
         slopes_(memory + problem.layout.slopes),
@@ -57,7 +58,7 @@ class Descent {
         release();
         bound = choose_direction();
       }
-      if (bound <= 0.5 * tolerance_ * min(1.0, abs(value_) * 1e9) || value_ == -infinity()) break;
+      if (bound <= 0.5 * tolerance_ * min(1.0, abs(value_) * 1e9) || value_ <= target_) break;
       const double before = value_;
       const bool stuck = degenerate > 10 + min(problem_.nonbasic_count, 100);
       const Outcome outcome = stuck ? Outcome::kFailed : take_step();
@@ -256,6 +257,7 @@ class Descent {
   double zoom_;
 
   double tolerance_;
+  double target_;
   bool gives_up_;
   double* z_ = nullptr;
   double* trial_;

@@ -27,7 +27,8 @@ Result detail::solve_on(Wire* wire, const Problem& problem, const Options& optio
     return wire != nullptr ? lead(*wire, identity, std::move(own)) : std::move(own);
   };
   try {
-    run_solver(model, options, {stop, open, checkpoint ? &*checkpoint : nullptr}, result);
+    run_solver(model, options, {stop, open, checkpoint ? &*checkpoint : nullptr, is_shared},
+               result);
   } catch (const NoPoint& failure) {
     result.status = failure.status;
     result.message = failure.what();

@@ -122,6 +122,17 @@ Plan Plan::shortened() const {
   return plan;
 }
 
+std::optional<Plan> Plan::scouting(const Task& task) const {
+  constexpr Index kSmallChain = 64;  // Up to this n, SIMD lanes hold chains.
+  constexpr Index kMostIterations = 20;
+  Plan plan = shortened();
+  plan.chains = !task.general && task.n <= kSmallChain ? 32 : 1;
+  const double affordable =
+      task.general ? 1e5 / task.general->work() : 4e4 / static_cast<double>(task.n * plan.chains);
+  plan.iterations = std::min<Index>(kMostIterations, static_cast<Index>(affordable));
+  return plan.iterations > 0 ? std::optional(plan) : std::nullopt;
+}
+
 void check_options(const Options& options) {
   check_count("chains", options.chains, 1, kMaxCount);
   check_count("wave", options.wave, 1, kMaxCount);

@@ -26,6 +26,9 @@ struct Plan {
 
   // The same search with the default budget in place of the time limit.
   [[nodiscard]] Plan shortened() const;
+  // A moment's search for an easy target, before the chains of this plan and their hardware are
+  // started. None if it would not be short.
+  [[nodiscard]] std::optional<Plan> scouting(const Task& task) const;
   // A chain with its own settings, ready to start.
   [[nodiscard]] Chain chain(Index index) const;
 };

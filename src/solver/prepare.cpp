@@ -50,15 +50,18 @@ Preparation::Preparation(const Model& model, const Options& options,
                          std::vector<std::string>& warnings, const StopSignal& stop)
     : model_(model), options_(options), warnings_(warnings), stop_(stop) {
   if (options.start == Start::kGiven) check_start(model, warnings);
-  if (model.objective) {
-    objective_ = with_terms_rolled(model.objective, model.n);
+  if (!is_plain_box(model)) presolve_once();
+  if (model.objective) objective_ = with_terms_rolled(model.objective, model.n);
+  if (objective_ && (!presolved_ || presolved_->region.rows.count() == 0))
     streamed_ = find_streamed_objective(objective_, model.n, model.compiled);
-  }
-  if (streamed_ && is_plain_box(model)) return;
-  require_memory(100 * static_cast<double>(model.n),
-                 fmt::format("preparing a problem of n = {}", model.n));
-  presolved_ = presolve(model, stop);
-  if (presolved_->region.rows.count() > 0) streamed_.reset();
+  if (!streamed_) presolve_once();
+}
+
+void Preparation::presolve_once() {
+  if (presolved_) return;
+  require_memory(100 * static_cast<double>(model_.n),
+                 fmt::format("preparing a problem of n = {}", model_.n));
+  presolved_ = presolve(model_, stop_);
 }
 
 std::optional<std::vector<double>> Preparation::given_start() const {
@@ -109,7 +112,7 @@ Prepared Preparation::in_double(const Prepared& single, std::vector<double> star
 }
 
 Prepared Preparation::polishing(double radius, const std::vector<double>& start) {
-  if (!presolved_) presolved_ = presolve(model_, stop_);
+  presolve_once();
   return general(radius,
                  {.start = Start::kGiven,
                   .chains = 1,

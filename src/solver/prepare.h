@@ -36,6 +36,7 @@ class Preparation {
  private:
   Prepared general(double radius, const Options& options,
                    const std::optional<std::vector<double>>& start);
+  void presolve_once();
   void add_plan(Prepared& prepared, const Options& options);
 
   [[nodiscard]] std::optional<std::vector<double>> given_start() const;

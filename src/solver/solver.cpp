@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "cpu/host_backend.h"
 #include "model/evaluate.h"
 #include "solver/prepare.h"
 #include "solver/search.h"
@@ -29,7 +30,7 @@ class Solver {
 
   void run() {
     Prepared prepared = preparation_.within(radius_);
-    open_device(prepared.task);
+    result_.oracle = describe_oracle(prepared.task);
     while (must_grow(prepared)) {
       try {
         prepared = preparation_.within(radius_ *= 100);
@@ -47,11 +48,23 @@ class Solver {
   }
 
  private:
-  void open_device(const Task& task) {
-    backend_ = surroundings_.open_backend(task);
+  void use(std::unique_ptr<Backend> backend) {
+    backend_ = std::move(backend);
     result_.device = backend_->device();
     result_.hardware = backend_->hardware();
-    result_.oracle = describe_oracle(task);
+  }
+
+  // An easy target is met before a GPU, or even a thread, could be started. Returns whether the run
+  // is over.
+  bool scout(const Prepared& prepared) {
+    const bool free_to = options_.target && options_.method == Method::kAuto && !options_.chains &&
+                         !options_.iterations && options_.gpus.empty() && !surroundings_.shared &&
+                         (options_.device == Device::kAuto || options_.device == Device::kCpu);
+    const std::optional<Plan> plan = free_to ? prepared.plan.scouting(prepared.task) : std::nullopt;
+    if (!plan) return false;
+    use(make_cpu_backend(1));
+    search_in(prepared, *plan, false);
+    return outcome_.ended;
   }
 
   [[nodiscard]] Observer observer_of(const Prepared& prepared) const {
@@ -90,7 +103,11 @@ class Solver {
     const bool polishes_early =
         prepared.plan.adds_chains && !prepared.task.single && may_polish(prepared);
     const bool probes = (open && prepared.plan.fills_time) || polishes_early;
-    search_in(prepared, probes ? prepared.plan.shortened() : prepared.plan, open);
+    const bool first = !backend_;
+    if (!first || !scout(prepared)) {
+      if (first) use(surroundings_.open_backend(prepared.task));
+      search_in(prepared, probes ? prepared.plan.shortened() : prepared.plan, open);
+    }
     for (bool time_unused = probes; !outcome_.ended && !stop_.requested(); time_unused = false) {
       const int variable = preparation_.binding(prepared, outcome_.x, kNearEdge);
       const double value = outcome_.best.value;

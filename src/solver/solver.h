@@ -14,6 +14,7 @@ struct Surroundings {
   const StopSignal& stop;
   std::function<std::unique_ptr<Backend>(const Task&)> open_backend;
   Keeper* keeper = nullptr;
+  bool shared = false;  // With other processes, or with a later run.
 };
 
 // Fills in `result`, all but its time. Throws NoPoint, InputError or DeviceError.
