@@ -30,7 +30,8 @@ struct Chain {
   V value, gap;
   // Streamed: the outer function's gradient at x. General: the effort spent on each kind of move.
   V weights[kMaxSums];
-  V share;       // The part of the coordinates that a structured move may change.
+  // Streamed: the part of the coordinates that a move may change. General: a dense kick's scale.
+  V share;
   V rejections;  // Structured moves rejected in a row.
 
   // The iteration under way: its line search, and the best point met so far.

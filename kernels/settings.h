@@ -24,6 +24,7 @@ enum Ingredient : unsigned {
   kZooms = 128,
   kRandomSlopes = 256,
   kShares = 512,
+  kLearnedSize = 1024,
 };
 
 struct Settings {

@@ -75,7 +75,7 @@ class Descent {
       least_bound = min(bound, least_bound);
       if (idle > 20) break;
       if (value_ < rival - descent_noise(rival) || blocked_ || !gives_up_) continue;
-      meagre = gain <= 3e-3 * (value_ - rival) + 1e3 * descent_noise(rival) && stride_ <= 1
+      meagre = gain <= 1e-2 * (value_ - rival) + 1e5 * descent_noise(rival) && stride_ <= 1
                    ? meagre + 1
                    : 0;
       if (meagre >= 3) break;

@@ -86,6 +86,7 @@ class Explorer {
       const double value = chain_.next_value;
       const double effort = objective_.evaluations + set_.effort;
       if (kick(kind, draw)) descend_and_judge(value);
+      if (kind == kAllVariables && uses(settings_, kLearnedSize)) adapt_size(value);
       // A move that gains is paid for, so what works gets most of the effort.
       chain_.weights[kind] +=
           chain_.next_value < value - descent_noise(value) && uses(settings_, kRewards)
@@ -98,20 +99,27 @@ class Explorer {
   enum Kind { kSweep, kFewVariables, kAllVariables, kFreshPoint };
 
   // The kinds share the effort. Moves of every variable get less of it as n grows, since the chance
-  // that one does no harm anywhere falls.
+  // that one does no harm anywhere falls. Sweeps and fresh points pay early if they pay at all.
   [[nodiscard]] SPFW_INLINE Kind least_tried_kind() const {
     if (chain_.next_value == infinity()) return kFreshPoint;
     const double wide = min(1.0, 200.0 / problem_.n);
+    const double early = max(0.1, 10 / (20 + chain_.iterations));
     const bool sweeps = Set::kProjects && problem_.objective.scannable && uses(settings_, kSweeps);
-    const double shares[] = {sweeps ? 0.5 : 0.0, uses(settings_, kSparseKicks) ? sqrt(wide) : 0.0,
+    const double shares[] = {sweeps ? early : 0.0, uses(settings_, kSparseKicks) ? sqrt(wide) : 0.0,
                              uses(settings_, kDenseKicks) ? wide : 0.0,
-                             uses(settings_, kFreshPoints) ? 0.5 * wide : 0.0};
+                             uses(settings_, kFreshPoints) ? early * wide : 0.0};
     int least = kFewVariables;
     for (int kind = kSweep; kind <= kFreshPoint; ++kind) {
       if ((chain_.weights[kind] + 10) * shares[least] < (chain_.weights[least] + 10) * shares[kind])
         least = kind;
     }
     return static_cast<Kind>(least);
+  }
+
+  // The best kicks only just leave the basin, so their size settles where about a third fall back.
+  SPFW_INLINE void adapt_size(double value) {
+    const bool fell_back = abs(landed_ - value) <= 1e-6 * clip(abs(value), 0.1, kHuge);
+    chain_.share = clip(chain_.share * (fell_back ? 1.2 : 0.9), 1e-2, 1e2);
   }
 
   // Returns whether there is a new point to descend from.
@@ -127,7 +135,8 @@ class Explorer {
     double choices[4];
     uniforms(draw, chain_.index, n + 0.0, choices);
     if (kind == kAllVariables) {
-      const double size = perturbation_size(chain_.a_hat, iteration_) * exp(1 - 3.5 * choices[0]);
+      const double size =
+          perturbation_size(chain_.a_hat, iteration_) * chain_.share * exp(0.25 - 1.5 * choices[0]);
       draw_vector(team_, draw, chain_.index, true, n, random_);
       team_.each(n, [&](int i) { random_[i] *= size * reach_of(problem_, zoom_, i); });
     } else {
@@ -216,6 +225,7 @@ class Explorer {
     QuadraticMoves<Team> moves(team_, problem_, memory_);
     const double value =
         moves.relax(kicked_, gradient, objective_.value(kicked_, gradient), set_.effort);
+    landed_ = value;
     // Pairwise moves cannot use an inequality's slack, so there they prove nothing.
     const bool complete = problem_.row_count == 0 || problem_.row_lower[0] == problem_.row_upper[0];
     if (complete && value > rival + 1e-5 * abs(rival)) return false;
@@ -243,6 +253,7 @@ class Explorer {
         value = repairs < 2 ? descent_.run(kicked_, infinity()) : objective_.value(kicked_);
       }
     }
+    landed_ = value;
     // A descent from the best point itself may end level with it, and still be more exact.
     const double margin = rival == infinity() ? descent_noise(value) : -descent_noise(value);
     if (!(value < chain_.next_value + margin) || !set_.holds(kicked_)) return;
@@ -264,6 +275,7 @@ class Explorer {
   double* best_;
   double* kicked_;
   double* random_;
+  double landed_ = 0;  // The value that the last descent came to.
 };
 
 }  // namespace spfw::kernels

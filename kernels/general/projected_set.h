@@ -8,10 +8,11 @@
 //   reduce(z, gradient, reduced)    choose the face to move in; the gradient in its coordinates
 //   restrict(v)                     keep the part of v that lies in that face
 //   step(z, direction, t, to)       a feasible point along or near z + t direction
-//   dimension(), coordinate(j)      the entries of z that a step chooses; is_free(v), within the
-//   face kick(z, delta, to)              a feasible point in the direction of z + delta perturb(z,
-//   normals, xi, to)     the paper's candidate holds(z)                        whether rounding has
-//   left z feasible
+//   dimension(), coordinate(j)      the entries of z that a step chooses
+//   is_free(v)                      whether an entry moves within the face
+//   kick(z, delta, to)              a feasible point in the direction of z + delta
+//   perturb(z, normals, xi, to)     the paper's candidate
+//   holds(z)                        whether rounding has left z feasible
 #pragma once
 
 #include "kernels/general/problem.h"

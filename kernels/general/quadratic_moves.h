@@ -11,9 +11,10 @@ struct ExactMove {
   double step;
   double gain;
 
-  SPFW_INLINE ExactMove(double slope, double curvature, double low, double high) {
+  // `inverse` is 1 / curvature.
+  SPFW_INLINE ExactMove(double slope, double curvature, double inverse, double low, double high) {
     const double end = slope + 0.5 * curvature * (low + high) < 0 ? high : low;
-    step = curvature > 0 ? clip(-slope / curvature, low, high) : end;
+    step = curvature > 0 ? clip(-slope * inverse, low, high) : end;
     gain = -step * (slope + 0.5 * curvature * step);
   }
 };
@@ -34,12 +35,15 @@ class QuadraticMoves {
         n_(problem.n),
         q_(problem.objective.hessian.values),
         diagonal_(memory + problem.layout.diagonal),
+        inverses_(memory + problem.layout.trial),
         gains_(memory + problem.layout.work) {}
 
   // Moves x, whose gradient is given, until no move gains much. Returns the new value, and
   // adds to `effort`.
   SPFW_CALL double relax(double* x, double* gradient, double value, double& effort) {
     team_.each(n_, [&](int i) { diagonal_[i] = q_[Size{i} * n_ + i]; });
+    const double* divisors = problem_.row_count == 0 ? diagonal_ : problem_.rows.values;
+    team_.each(n_, [=, inverses = inverses_](int i) { inverses[i] = 1 / divisors[i]; });
     for (int moves = 0; moves < 10 * n_; ++moves) {
       const double least = 1e-7 * abs(value);
       const double gain =
@@ -63,10 +67,11 @@ class QuadraticMoves {
     add_multiple(team_, n_, step, q_ + Size{i} * n_, gradient);
   }
 
-  // The index of the largest of gains_, if that is above `least`.
-  SPFW_INLINE int best_above(double least) {
-    const double* gains = gains_;
-    const double most = team_.largest(n_, [=](int i) { return gains[i]; });
+  // The first index of the largest gain, if that is above `least`. Unlike arg_max, it vectorises.
+  template <class Gain>
+  SPFW_INLINE int best_above(double least, Gain gain) {
+    double* gains = gains_;
+    const double most = team_.largest(n_, [=](int i) { return gains[i] = gain(i); });
     if (!(most > least)) return -1;
     return n_ - static_cast<int>(team_.largest(n_, [=, n = n_](int i) {
              return gains[i] == most ? static_cast<double>(n - i) : 0.0;
@@ -74,12 +79,11 @@ class QuadraticMoves {
   }
 
   SPFW_CALL double move_one(double* x, double* gradient, double least) {
-    const auto move_of = [=, lower = problem_.lower, upper = problem_.upper,
-                          diagonal = diagonal_](int i) {
-      return ExactMove(gradient[i], diagonal[i], lower[i] - x[i], upper[i] - x[i]);
+    const auto move_of = [=, lower = problem_.lower, upper = problem_.upper, diagonal = diagonal_,
+                          inverses = inverses_](int i) {
+      return ExactMove(gradient[i], diagonal[i], inverses[i], lower[i] - x[i], upper[i] - x[i]);
     };
-    team_.each(n_, [=, gains = gains_](int i) { gains[i] = move_of(i).gain; });
-    const int i = best_above(least);
+    const int i = best_above(least, [=](int j) { return move_of(j).gain; });
     if (i < 0) return 0;
     const ExactMove move = move_of(i);
     shift(i, move.step, x, gradient);
@@ -91,26 +95,29 @@ class QuadraticMoves {
     const double* a = problem_.rows.values;
     const double* lower = problem_.lower;
     const double* upper = problem_.upper;
-    double* gains = gains_;
-    const double dearest = team_.largest(n_, [=](int i) { return abs(gradient[i] / a[i]); });
-    team_.each(n_, [=](int i) {
-      const double room = a[i] > 0 ? upper[i] - x[i] : x[i] - lower[i];
-      gains[i] = room > 0 ? 2 * dearest - gradient[i] / a[i] : 0.0;
+    const double* inverses = inverses_;
+    const double dearest = team_.largest(n_, [=](int j) { return abs(gradient[j] * inverses[j]); });
+    const int i = best_above(0, [=](int j) {
+      const double room = max(a[j] * (upper[j] - x[j]), a[j] * (lower[j] - x[j]));
+      const double saving = 2 * dearest - gradient[j] * inverses[j];
+      return room > 0 ? saving : 0.0;
     });
-    const int i = best_above(0);
     if (i < 0) return 0;
-    const double taker = 1 / a[i];
+    const double taker = inverses[i];
     const double price = gradient[i] * taker;
     const double capacity = max(a[i] * (upper[i] - x[i]), a[i] * (lower[i] - x[i]));
     const auto move_of = [=, column = q_ + Size{i} * n_, diagonal = diagonal_](int j) {
-      const double giver = 1 / a[j];
+      const double giver = inverses[j];
       const double supply = max(a[j] * (x[j] - lower[j]), a[j] * (x[j] - upper[j]));
       const double curvature =
           diagonal[i] * taker * taker + giver * (diagonal[j] * giver - 2 * column[j] * taker);
-      return ExactMove(price - gradient[j] * giver, curvature, 0, min(capacity, supply));
+      return ExactMove(price - gradient[j] * giver, curvature, 1 / curvature, 0,
+                       min(capacity, supply));
     };
-    team_.each(n_, [=](int j) { gains[j] = j == i ? 0.0 : move_of(j).gain; });
-    const int j = best_above(least);
+    const int j = best_above(least, [=](int k) {
+      const double gain = move_of(k).gain;
+      return k == i ? 0.0 : gain;
+    });
     if (j < 0) return 0;
     const ExactMove move = move_of(j);
     shift(i, move.step * taker, x, gradient);
@@ -123,6 +130,7 @@ class QuadraticMoves {
   int n_;
   const double* q_;
   double* diagonal_;
+  double* inverses_;  // Of the diagonal, or of the row if there is one.
   double* gains_;
 };
 

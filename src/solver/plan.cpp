@@ -44,10 +44,11 @@ Index default_k_sto(const Task& task, Method method) {
   return task.general && method == Method::kAuto ? 4 : 16;
 }
 
-// More variables have more moves to try.
-double default_patience(const Task& task) {
+// More variables have more moves to try. But where a new chain takes the place of each that ends,
+// that is the better way out of a funnel.
+double default_patience(const Task& task, bool replaced) {
   if (!task.general) return 20;
-  return std::clamp(2.0 * static_cast<double>(task.n), 8.0, 250.0);
+  return std::clamp(2.0 * static_cast<double>(task.n), 8.0, replaced ? 30.0 : 250.0);
 }
 
 // In `auto` a_hat is relative to each variable's range. In `spfw` it is absolute, and the ladder
@@ -68,10 +69,8 @@ std::vector<double> ladder(std::pair<double, double> range, Index rungs) {
   const auto [low, high] = range;
   if (rungs <= 1 || low == high) return {std::sqrt(low) * std::sqrt(high)};
   std::vector<double> values{low};
-  for (Index rung = 1; rung + 1 < rungs; ++rung) {
-    const double part = static_cast<double>(rung) / static_cast<double>(rungs - 1);
-    values.push_back(std::pow(low, 1 - part) * std::pow(high, part));
-  }
+  const double ratio = std::exp((std::log(high) - std::log(low)) / static_cast<double>(rungs - 1));
+  while (std::ssize(values) + 1 < rungs) values.push_back(values.back() * ratio);
   values.push_back(high);
   return values;
 }
@@ -197,7 +196,8 @@ Plan make_plan(const Task& task, bool maximize, const Options& options,
   settings.tolerance = options.tolerance;
   // With no target, only a value of minus infinity ends a chain early.
   settings.target = options.target ? (maximize ? -*options.target : *options.target) : -DBL_MAX;
-  settings.patience = plan.fills_time && !plan.adds_chains ? HUGE_VAL : default_patience(task);
+  settings.patience =
+      plan.fills_time && !plan.adds_chains ? HUGE_VAL : default_patience(task, plan.adds_chains);
   settings.convex = task.general && task.general->convex && std::isfinite(settings.patience);
   // About a second of one core, shared by the default chains; more if there is time to use.
   const double effort =

@@ -9,6 +9,18 @@
 namespace spfw::detail::simd {
 namespace {
 
+template <class Part>
+SPFW_INLINE hn::Vec<Part> load_each(Part part, const double* values, const int* places) {
+  if constexpr (hn::MaxLanes(part) == 2) {
+    return hn::InterleaveLower(part, hn::Set(part, values[places[0]]),
+                               hn::Set(part, values[places[1]]));
+  } else {
+    const hn::Half<Part> half;
+    return hn::Combine(part, load_each(half, values, places + hn::MaxLanes(half)),
+                       load_each(half, values, places));
+  }
+}
+
 // Up to kLanes consecutive elements. Spare lanes repeat the first, so they raise no slow path.
 struct Chunk {
   int first;
@@ -29,23 +41,16 @@ struct Chunk {
     return result;
   }
 
+  // Single loads are as fast as a gather instruction at its best, and many CPUs run that slowly.
   [[nodiscard]] SPFW_INLINE Wide gather(const double* values, const int* sources) const {
-    const hn::Rebind<std::int32_t, Tag> narrow;
-    const hn::RebindToSigned<Tag> positions;
-    Wide result;
-    SPFW_EACH_PART {
-      const int* part = sources + first + p * kPartLanes;
-      auto indices = hn::Set(narrow, sources[first]);
-      if (used_in(p) == kPartLanes) {
-        indices = hn::LoadU(narrow, part);
-      } else if (used_in(p) > 0) {
-        const auto used = hn::FirstN(narrow, used_in(p));
-        indices = hn::IfThenElse(used, hn::MaskedLoad(used, narrow, part), indices);
-      }
-      result.part[p] = used_in(p) == 0
-                           ? hn::Set(Tag(), values[sources[first]])
-                           : hn::GatherIndex(Tag(), values, hn::PromoteTo(positions, indices));
+    const int* places = sources + first;
+    int padded[kLanes];
+    if (count < kLanes) {
+      for (int lane = 0; lane < kLanes; ++lane) padded[lane] = places[lane < count ? lane : 0];
+      places = padded;
     }
+    Wide result;
+    SPFW_EACH_PART result.part[p] = load_each(Tag(), values, places + p * kPartLanes);
     return result;
   }
 
