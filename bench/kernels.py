@@ -46,6 +46,7 @@ Counters = dict[str, int]
 class Resources:
     registers: int
     spilled_bytes: int
+    stack_bytes: int
 
     def occupancy(self, counters: Counters, shared_limit: int) -> float:
         warps = math.ceil(counters["block_size"] / 32)
@@ -75,7 +76,8 @@ def assemble(kernel: str, architecture: str, folder: Path) -> Resources:
     command = ["ptxas", "-v", f"-arch={architecture}", "-e", kernel, "-o", os.devnull, str(ptx)]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     spills = sum(int(count) for count in re.findall(r"(\d+) bytes spill stores", log))
-    return Resources(int(re.findall(r"Used (\d+) registers", log)[0]), spills)
+    stack = max(int(count) for count in re.findall(r"(\d+) bytes stack frame", log))
+    return Resources(int(re.findall(r"Used (\d+) registers", log)[0]), spills, stack)
 
 
 class Profile:
@@ -108,6 +110,7 @@ class Profile:
                 f"{lanes:.0%}",
                 "/".join(str(r.registers) for r in resources.values()),
                 str(spills),
+                str(max(r.stack_bytes for r in resources.values())),
                 "/".join(f"{share:.0%}" for share in occupancy),
                 str(blocks),
             ]
@@ -182,7 +185,7 @@ def main() -> int:
         profile.add_general("polytope", "paper18", 24, 32)
 
     print(f"Counted for each coordinate of a launch, one chain of n = {n}; sm_80/sm_90\n")
-    counted = "kernel,bytes (x least),sector use,FP64,FP32,integer,lanes,registers,spills"
+    counted = "kernel,bytes (x least),sector use,FP64,FP32,integer,lanes,registers,spills,stack"
     print_table([*counted.split(","), "occupancy", "blocks"], profile.counted)
     print("Modelled, not measured: the roofline's least picoseconds a coordinate\n")
     print_table(["kernel", *DEVICES], profile.modelled)

@@ -37,6 +37,7 @@ struct Settings {
   unsigned omitted;  // Ingredients.
   double tolerance;
   double target;
+  double rounding;      // The part of a general objective's value that may be rounding error.
   double patience;      // Iterations that an `auto` chain waits for a gain, beyond twice its last.
   double spare_effort;  // Or the effort, where iterations are costly.
 };

@@ -7,9 +7,8 @@
 
 namespace spfw::kernels {
 
-// Differences below this may be rounding error: a value near 0 is often a difference of larger
-// ones.
-SPFW_INLINE double descent_noise(double value) { return 1e-13 * clip(abs(value), 0.1, kHuge); }
+// What a value's rounding error is a part of: a value near 0 is often a difference of larger ones.
+SPFW_INLINE double magnitude(double value) { return clip(abs(value), 0.1, kHuge); }
 
 // How far a chain's random moves go in coordinate i. Where the search's own box stands in for a
 // bound, nothing says what scale matters, so chains differ by `zoom`.
@@ -29,7 +28,7 @@ class Descent {
         newton_(team, problem, set.dimension(), memory),
         width_(problem.width),
         zoom_(zoom),
-
+        rounding_(settings.rounding),
         tolerance_(settings.tolerance),
         target_(settings.target),
         gives_up_(uses(settings, kGivingUp)),
@@ -71,16 +70,22 @@ class Descent {
         guess_scales();
       }
       const double gain = before - value_;
-      idle = gain > descent_noise(value_) || bound < 0.9 * least_bound ? 0 : idle + 1;
+      idle = gain > noise_at(value_) || bound < 0.9 * least_bound ? 0 : idle + 1;
       least_bound = min(bound, least_bound);
       if (idle > 20) break;
-      if (value_ < rival - descent_noise(rival) || blocked_ || !gives_up_) continue;
-      meagre = gain <= 1e-2 * (value_ - rival) + 1e5 * descent_noise(rival) && stride_ <= 1
+      if (value_ < rival - noise_at(rival) || blocked_ || !gives_up_) continue;
+      meagre = gain <= 1e-2 * (value_ - rival) + 1e-8 * magnitude(rival) + noise_at(rival) &&
+                       stride_ <= 1
                    ? meagre + 1
                    : 0;
       if (meagre >= 3) break;
     }
     return value_;
+  }
+
+  // Differences below this may be rounding error.
+  [[nodiscard]] SPFW_INLINE double noise_at(double value) const {
+    return rounding_ * magnitude(value);
   }
 
  private:
@@ -158,8 +163,7 @@ class Descent {
     trial_value_ = objective_.value(trial_, trial_slopes_);
     if (trial_value_ < value_ + 1e-4 * max(slope, -1e10 * (1 + abs(value_))) - noise(value_))
       return true;
-    if (!objective_.is_quadratic() && !(trial_value_ <= value_ + descent_noise(value_)))
-      return false;
+    if (!objective_.is_quadratic() && !(trial_value_ <= value_ + noise_at(value_))) return false;
     const double* from = z_;
     const double* to = trial_;
     const double rise = team_.sum(
@@ -255,7 +259,7 @@ class Descent {
   QuasiNewton<Team> newton_;
   int width_;
   double zoom_;
-
+  double rounding_;
   double tolerance_;
   double target_;
   bool gives_up_;

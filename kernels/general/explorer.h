@@ -89,7 +89,7 @@ class Explorer {
       if (kind == kAllVariables && uses(settings_, kLearnedSize)) adapt_size(value);
       // A move that gains is paid for, so what works gets most of the effort.
       chain_.weights[kind] +=
-          chain_.next_value < value - descent_noise(value) && uses(settings_, kRewards)
+          chain_.next_value < value - descent_.noise_at(value) && uses(settings_, kRewards)
               ? 0
               : objective_.evaluations + set_.effort - effort + 2;
     }
@@ -118,7 +118,8 @@ class Explorer {
 
   // The best kicks only just leave the basin, so their size settles where about a third fall back.
   SPFW_INLINE void adapt_size(double value) {
-    const bool fell_back = abs(landed_ - value) <= 1e-6 * clip(abs(value), 0.1, kHuge);
+    const bool fell_back =
+        abs(landed_ - value) <= 1e-6 * magnitude(value) + 10 * descent_.noise_at(value);
     chain_.share = clip(chain_.share * (fell_back ? 1.2 : 0.9), 1e-2, 1e2);
   }
 
@@ -183,7 +184,7 @@ class Explorer {
     copy(team_, n, best_, kicked_);
     objective_.begin_scans(kicked_);
     const double xi = perturbation_size(chain_.a_hat, iteration_);
-    const double least_gain = descent_noise(chain_.next_value);
+    const double least_gain = descent_.noise_at(chain_.next_value);
     bool moved = false;
     for (int i = 0; i < n; ++i) {
       if (i % kSharing == 0) {
@@ -229,7 +230,7 @@ class Explorer {
     // Pairwise moves cannot use an inequality's slack, so there they prove nothing.
     const bool complete = problem_.row_count == 0 || problem_.row_lower[0] == problem_.row_upper[0];
     if (complete && value > rival + 1e-5 * abs(rival)) return false;
-    if (complete && value >= rival - descent_noise(rival)) {
+    if (complete && value >= rival - descent_.noise_at(rival)) {
       const double distance =
           team_.largest(problem_.n, [&](int i) { return abs(kicked_[i] - best_[i]); });
       if (distance <= 0.1 * team_.largest(problem_.n, [&](int i) { return abs(best_[i]); }))
@@ -255,7 +256,8 @@ class Explorer {
     }
     landed_ = value;
     // A descent from the best point itself may end level with it, and still be more exact.
-    const double margin = rival == infinity() ? descent_noise(value) : -descent_noise(value);
+    const double margin =
+        rival == infinity() ? descent_.noise_at(value) : -descent_.noise_at(value);
     if (!(value < chain_.next_value + margin) || !set_.holds(kicked_)) return;
     copy(team_, problem_.width, kicked_, best_);
     chain_.next_value = min(value, chain_.next_value);

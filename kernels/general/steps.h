@@ -93,6 +93,7 @@ class GeneralSteps {
       descent_ = -dot(team_, problem_.n, gradient_, trial_);
       if (!settings_.armijo) return take_exact_step();
     }
+    SPFW_ROLLED
     for (int j = 0; j < kTrials; ++j) {
       if (objective_.is_quadratic()) {
         values[j] = on_parabola(steps[j]);

@@ -20,6 +20,7 @@ class GeneralEngine final : public Engine {
  public:
   GeneralEngine(const Task& task, const Threads& threads)
       : task_(*task.general),
+        single_(task.single),
         settings_(task.settings),
         problem_(task_.host_problem()),
         threads_(threads) {}
@@ -29,7 +30,8 @@ class GeneralEngine final : public Engine {
   void run(const Workload& workload, const Stint& stint) override {
     threads_.for_each(std::ssize(workload.slots), [&](Index k) {
       const Index slot = workload.slots[k];
-      run_chain(Stages(*task_.objective), workload.chains[slot], workload.memory_of(slot), stint);
+      run_chain(Stages(*task_.objective, single_), workload.chains[slot], workload.memory_of(slot),
+                stint);
     });
   }
 
@@ -63,6 +65,7 @@ class GeneralEngine final : public Engine {
   }
 
   const GeneralTask& task_;
+  bool single_;
   kernels::Settings settings_;
   kernels::GeneralProblem problem_;
   const Threads& threads_;

@@ -3,6 +3,7 @@
 
 #include "cpu/tape.h"
 #include "kernels/general/objective.h"
+#include "kernels/single.h"
 #include "model/staged_objective.h"
 
 namespace spfw::detail {
@@ -18,8 +19,10 @@ inline int most_registers(const StagedObjective& objective) {
 // For one thread: it owns the registers.
 class ScalarStages {
  public:
-  explicit ScalarStages(const StagedObjective& objective)
-      : objective_(objective), registers_(most_registers(objective)) {}
+  ScalarStages(const StagedObjective& objective, bool single)
+      : objective_(objective),
+        registers_(most_registers(objective)),
+        singles_(single ? registers_.size() : 0) {}
 
   template <bool kWithPartials, class Team>
   void run(const Team& /*team*/, int s, const double* values, double* results,
@@ -32,25 +35,32 @@ class ScalarStages {
     }
     const Program& program =
         kWithPartials ? objective_.programs[s].with_partials : objective_.programs[s].value;
-    for (int e = 0; e < stage.count; ++e) {
-      results[e] = element(program, stage, e, values);
-      for (int k = 0; kWithPartials && k < stage.inputs; ++k) {
-        partials[k * stage.count + e] = registers_[program.outputs[1 + k]];
+    with_registers(stage, [&](auto* registers) {
+      for (int e = 0; e < stage.count; ++e) {
+        results[e] = element(program, registers, stage, e, values);
+        for (int k = 0; kWithPartials && k < stage.inputs; ++k)
+          partials[k * stage.count + e] = static_cast<double>(registers[program.outputs[1 + k]]);
       }
-    }
+    });
   }
 
   template <class Team>
   void vary(const Team& /*team*/, int s, int e, const double* values, const kernels::Change& change,
             double* results) const {
     if (objective_.callback) return vary_callback(values, change, results);
-    for (int t = 0; t < kernels::kScanTrials; ++t) {
-      results[t] =
-          element(objective_.programs[s].value, objective_.stages[s], e, values, &change, t);
-    }
+    const kernels::Stage& stage = objective_.stages[s];
+    with_registers(stage, [&](auto* registers) {
+      for (int t = 0; t < kernels::kScanTrials; ++t)
+        results[t] = element(objective_.programs[s].value, registers, stage, e, values, &change, t);
+    });
   }
 
  private:
+  template <class Use>
+  void with_registers(const kernels::Stage& stage, Use use) const {
+    !singles_.empty() && has_many_terms(stage) ? use(singles_.data()) : use(registers_.data());
+  }
+
   __attribute__((noinline)) void vary_callback(const double* values, const kernels::Change& change,
                                                double* results) const {
     std::vector<double> x(values, values + change.n);
@@ -60,22 +70,24 @@ class ScalarStages {
     }
   }
 
-  __attribute__((noinline)) double element(const Program& program, const kernels::Stage& stage,
-                                           int e, const double* values,
+  template <class V>
+  __attribute__((noinline)) double element(const Program& program, V* registers,
+                                           const kernels::Stage& stage, int e, const double* values,
                                            const kernels::Change* change = nullptr,
                                            int trial = 0) const {
-    run_tape(program, registers_.data(), [&](int k) {
+    run_tape(program, registers, [&](int k) {
       if (k >= stage.inputs)
         return objective_.data[stage.first_datum + (k - stage.inputs) * stage.count + e];
       const int source = objective_.sources[stage.first_input + k * stage.count + e];
       const double* trials = change != nullptr ? change->trials_of(source) : nullptr;
       return trials != nullptr ? trials[trial] : values[source];
     });
-    return registers_[program.outputs[0]];
+    return static_cast<double>(registers[program.outputs[0]]);
   }
 
   const StagedObjective& objective_;
   mutable std::vector<double> registers_;
+  mutable std::vector<kernels::Single> singles_;  // Empty in double precision.
 };
 
 }  // namespace spfw::detail

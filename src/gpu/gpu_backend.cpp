@@ -75,7 +75,7 @@ class GpuBackend final : public Backend {
   }
 
   [[nodiscard]] Index chains_to_fill(const Task& task) const override {
-    constexpr Index kThreadsPerMultiprocessor = 512;
+    constexpr Index kThreadsPerMultiprocessor = 1024;
     const Index threads_per_chain = task.general
                                         ? team_size(*task.general)
                                         : (task.n <= kernels::kMaxThreadChain ? 1 : task.n / 4);

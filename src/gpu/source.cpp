@@ -53,6 +53,7 @@ std::string streamed_source(const Task& task, bool tiled) {
   const auto* programs = std::get_if<StreamedPrograms>(&code);
   const int columns = static_cast<int>(task.objective.columns.size());
   return fmt::format(R"(#include "kernels/cuda/{}_chains.cuh"
+#include "kernels/cuda/sine.cuh"
 #include "kernels/streamed/compiled_forms.h"
 using namespace spfw::kernels;
 using Work = {};
@@ -76,15 +77,18 @@ std::string general_source(const Task& task, int team_size) {
     const auto output = [](int k) {
       return k == 0 ? "value =" : fmt::format("partials[{} * count] =", k - 1);
     };
+    const bool single = task.single && has_many_terms(objective.stages[s]);
+    const StagePrograms& programs = objective.programs[s];
     labels_of[fmt::format("if constexpr (kWithPartials) {}else {}",
-                          program_text(objective.programs[s].with_partials, input, output),
-                          program_text(objective.programs[s].value, input, output))] +=
+                          program_text(programs.with_partials, input, output, single),
+                          program_text(programs.value, input, output, single))] +=
         fmt::format("case {}:\n", s);
   }
   std::string cases;
   for (const auto& [code, labels] : labels_of) cases += labels + code + "break;\n";
   return fmt::format(
       R"(#include "kernels/cuda/general_chains.cuh"
+#include "kernels/cuda/sine.cuh"
 using namespace spfw::kernels;
 struct Programs {{
 template <bool kWithPartials, class Read>
@@ -95,7 +99,7 @@ switch (stage) {{
 return value;
 }}
 }};
-extern "C" __global__ void __launch_bounds__(kBlockSize, 4)
+extern "C" __global__ void __launch_bounds__(kBlockSize, 8)
 model_chains(const __grid_constant__ GeneralLaunch launch) {{
 run_general_chains<{}, Programs, {}, static_cast<Perturbation>({})>(launch);
 }}

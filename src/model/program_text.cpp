@@ -27,6 +27,8 @@ std::string expression(const Instruction& step, const Namer& input, const char* 
     case Op::kPower: return fmt::format("::pow(r{}, r{})", step.a, step.b);
     case Op::kNegate: return fmt::format("-r{}", step.a);
     case Op::kSign: return fmt::format("r{0} > 0 ? 1 : r{0} < 0 ? -1 : 0", step.a);
+    case Op::kSin: return fmt::format("sine_of(r{})", step.a);
+    case Op::kCos: return fmt::format("cosine_of(r{})", step.a);
     case Op::kAbs: return fmt::format("::fabs(r{})", step.a);
     default: return fmt::format("::{}(r{})", function_name(step.op), step.a);
   }

@@ -42,6 +42,9 @@ struct StagedObjective {
   [[nodiscard]] double work() const;
 };
 
+// Such a stage is worth running in SIMD lanes, or in single precision.
+inline bool has_many_terms(const kernels::Stage& stage) { return stage.count >= 4; }
+
 StagedObjective lower_to_stages(const NodePtr& objective, Index n);
 // One stage of one element, which reads all of x.
 StagedObjective callback_as_stage(Problem::Callback callback, Index n, CallbackWork work);

@@ -194,6 +194,7 @@ Plan make_plan(const Task& task, bool maximize, const Options& options,
   settings.max_k_sto = static_cast<int>(std::ranges::max(plan.k_sto));
   settings.omitted = omitted_ingredients();
   settings.tolerance = options.tolerance;
+  settings.rounding = task.single ? 2e-7 : 1e-13;
   // With no target, only a value of minus infinity ends a chain early.
   settings.target = options.target ? (maximize ? -*options.target : *options.target) : -DBL_MAX;
   settings.patience =

@@ -79,11 +79,6 @@ void Preparation::add_plan(Prepared& prepared, const Options& options) {
 }
 
 Prepared Preparation::within(double radius) {
-  const bool single = options_.precision == Precision::kFloat;
-  if (single && !streamed_)
-    warn_once(warnings_,
-              "single precision is for sums of one-variable terms on a box, so this search ran in "
-              "double");
   if (!streamed_) return general(radius, options_, given_start());
   Prepared prepared{
       {.n = model_.n, .lower = model_.lower, .upper = model_.upper, .objective = *streamed_}};
@@ -93,7 +88,7 @@ Prepared Preparation::within(double radius) {
     prepared.task.upper = Numbers(prepared.box->upper);
   }
   if (options_.start == Start::kGiven) prepared.task.start = model_.start;
-  prepared.task.single = single;
+  prepared.task.single = options_.precision == Precision::kFloat;
   prepared.task.radius = radius;
   add_plan(prepared, options_);
   return prepared;
@@ -101,13 +96,15 @@ Prepared Preparation::within(double radius) {
 
 Prepared Preparation::in_double(const Prepared& single, std::vector<double> start) {
   constexpr Index kIterations = 3;
+  const Options options{.chains = 1,
+                        .k_sto = {0},
+                        .iterations = std::min(kIterations, single.plan.iterations),
+                        .tolerance = options_.tolerance};
+  if (single.task.general) return general(single.task.radius, options, start);
   Prepared prepared = single;
   prepared.task.single = false;
   prepared.task.start = Numbers(std::move(start));
-  add_plan(prepared, {.chains = 1,
-                      .k_sto = {0},
-                      .iterations = std::min(kIterations, single.plan.iterations),
-                      .tolerance = options_.tolerance});
+  add_plan(prepared, options);
   return prepared;
 }
 
@@ -137,6 +134,13 @@ Prepared Preparation::general(double radius, const Options& options,
   prepared.task = {
       .n = model_.n, .lower = Numbers(prepared.box->lower), .upper = Numbers(prepared.box->upper)};
   prepared.task.radius = radius;
+  if (options.precision == Precision::kFloat) {
+    prepared.task.single = std::ranges::any_of(staged_->stages, has_many_terms);
+    if (!prepared.task.single)
+      warn_once(warnings_,
+                "single precision is for sums of terms that are not quadratic, so this search ran "
+                "in double");
+  }
   prepared.task.general.emplace(staged_, *presolved_, *prepared.box, start,
                                 options.method == Method::kSpfw, stop_);
   add_plan(prepared, options);

@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include "tests/support/back_ends.h"
+#include "tests/support/models.h"
 
 namespace spfw::testing {
 namespace {
@@ -59,9 +60,41 @@ TEST_P(SinglePrecision, BoundsThatFloatCannotHoldAreKept) {
   EXPECT_EQ(result.status, Status::kConverged);
 }
 
-TEST(SinglePrecisionElsewhere, TheGeneralFormSaysThatItStaysInDouble) {
+// The optimum is 0, where each x[i] is 1/3.
+Problem coupled(const std::string& rows) {
+  return ampl(R"(var x{1..9} >= -2, <= 2;
+      minimize f: sum{i in 2..9} (sin(3*x[i] - 1)^2 + exp((x[i] - x[i-1])^2) - 1);)" +
+              rows);
+}
+
+TEST_P(SinglePrecision, CoupledTermsAgreeWithDoubleToSevenDigitsAndNoMore) {
+  Options settings = single();
+  Stepper actual(coupled(""), settings);
+  settings.precision = Precision::kDouble;
+  Stepper expected(coupled(""), settings);
+  EXPECT_THAT(std::abs(actual->chains()[0].value / expected->chains()[0].value - 1),
+              ::testing::AllOf(::testing::Gt(1e-11), ::testing::Lt(1e-5)));
+}
+
+TEST_P(SinglePrecision, CoupledTermsAreFinishedInDouble) {
+  Options settings = single();
+  settings.iterations = 4;
+  settings.minima = 1;
+  for (const char* rows : {"s.t. a: sum{i in 1..9} x[i] = 3;",
+                           "s.t. a: sum{i in 1..9} x[i] = 3; s.t. b: x[1] + 2*x[2] <= 1.5;"}) {
+    const Result result = solve(coupled(rows), settings);
+    EXPECT_THAT(result.warnings, ::testing::IsEmpty());
+    EXPECT_THAT(result.x, ::testing::Each(::testing::DoubleNear(1.0 / 3, 1e-8)));
+    EXPECT_LT(result.objective, 1e-14);
+    EXPECT_LT(result.max_violation, 1e-12);
+    EXPECT_EQ(result.minima.at(0).x, result.x);
+  }
+}
+
+TEST(SinglePrecisionElsewhere, AQuadraticSaysThatItStaysInDouble) {
   const Result result =
-      solve(Problem::builtin("paper1"), {.device = Device::kCpu, .precision = Precision::kFloat});
+      solve(ampl("var x{1..9} >= 0, <= 1; minimize f: sum{i in 2..9} -x[i]*x[i-1];"),
+            {.device = Device::kCpu, .precision = Precision::kFloat});
   EXPECT_THAT(result.warnings, ::testing::ElementsAre(::testing::HasSubstr("ran in double")));
 }
 
