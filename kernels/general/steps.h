@@ -42,7 +42,8 @@ class GeneralSteps {
     fill(team_, static_cast<int>(problem_.layout.persistent), 0.0, memory_);
     set_.reset();
     if (problem_.start != nullptr) copy(team_, width_, problem_.start, z_);
-    for (Word attempt = 0; problem_.start == nullptr && attempt < kAttempts; ++attempt) {
+    const bool placed = problem_.start != nullptr || starts_at_centre();
+    for (Word attempt = 0; !placed && attempt < kAttempts; ++attempt) {
       draw_point(team_, problem_, set_, memory_, Draw{settings_.seed, attempt, kStartDraw},
                  chain_.index, zoom_of(settings_, chain_.index), 1.0 / (1 << attempt), z_);
       if (!set_.holds(z_)) copy(team_, width_, problem_.centre, z_);
@@ -135,6 +136,15 @@ class GeneralSteps {
   }
 
  private:
+  // A random point of a polytope costs two linear programs, which is much for an easy target.
+  SPFW_INLINE bool starts_at_centre() {
+    if (Set::kProjects || chain_.index != 0 || settings_.target < -kHuge ||
+        settings_.perturbation != Perturbation::kStructured)
+      return false;
+    copy(team_, width_, problem_.centre, z_);
+    return objective_.value(z_) < infinity();
+  }
+
   SPFW_INLINE void count_work() {
     chain_.evaluations += floor(objective_.evaluations + 1e-3);
     chain_.effort += objective_.evaluations + set_.effort;

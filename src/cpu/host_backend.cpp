@@ -1,7 +1,5 @@
 #include "cpu/host_backend.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "cpu/host_batch.h"
@@ -45,8 +43,9 @@ class HostBackend final : public Backend {
   [[nodiscard]] Device device() const override { return device_; }
 
   [[nodiscard]] std::string hardware() const override {
-    return fmt::format("{}, {} thread{}", set_.name, threads_.count(),
-                       threads_.count() == 1 ? "" : "s");
+    const int count = threads_.count();
+    return std::string(set_.name) + ", " + std::to_string(count) +
+           (count == 1 ? " thread" : " threads");
   }
 
   std::unique_ptr<Batch> make_batch(const Task& task, Index chains) override {

@@ -1,7 +1,5 @@
 #include "cpu/host_batch.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cfloat>
 #include <numeric>
@@ -104,7 +102,7 @@ std::unique_ptr<Batch> make_host_batch(const Task& task, std::unique_ptr<Engine>
   const double chain_bytes =
       sizeof(double) * static_cast<double>(engine->numbers_per_chain()) + sizeof(Chain);
   const double result_bytes = sizeof(double) * static_cast<double>(task.n);
-  require_memory(chain_bytes + result_bytes, fmt::format("one chain of n = {}", task.n));
+  require_memory(chain_bytes + result_bytes, "one chain of n = {}", task.n);
   auto fitting = static_cast<Index>(kWaveBytesPerThread * threads / chain_bytes);
   if (!engine->threads_share_chains() && fitting < threads) {
     fitting = static_cast<Index>(std::min<double>(threads, 0.8 * available_memory() / chain_bytes));

@@ -58,8 +58,7 @@ class GpuBackend final : public Backend {
   [[nodiscard]] std::string hardware() const override { return properties_.name; }
 
   std::unique_ptr<Batch> make_batch(const Task& task, Index chains) override {
-    require_memory(sizeof(double) * static_cast<double>(task.n),
-                   fmt::format("a solution of n = {}", task.n));
+    require_memory(sizeof(double) * static_cast<double>(task.n), "a solution of n = {}", task.n);
     use_gpu(gpu_);
     if (task.general) {
       const Module& module = load(general_source(task, team_size(*task.general)));

@@ -1,6 +1,8 @@
 #include "presolve/presolve.h"
 
 #include <algorithm>
+#include <bit>
+#include <cstdint>
 
 #include "kernels/general/projected_set.h"
 #include "kernels/general/solo.h"
@@ -12,7 +14,11 @@
 namespace spfw::detail {
 namespace {
 
-double power_of_two_near(double size) { return std::ldexp(1.0, std::ilogb(size)); }
+double power_of_two_near(double size) {
+  constexpr std::uint64_t kExponent = 0x7ff0'0000'0000'0000;
+  return std::isnormal(size) ? std::bit_cast<double>(std::bit_cast<std::uint64_t>(size) & kExponent)
+                             : std::ldexp(1.0, std::ilogb(size));
+}
 
 // Gives each variable the bounds that it lacks, from least(i, sign), the least of sign * x[i].
 // Returns false if that failed.

@@ -52,7 +52,7 @@ constexpr std::array<Scalable, 5> kScalable = {{
 
 // A point that is uniform in the middle 80% of the box.
 std::vector<double> random_centre(Index n, double radius, std::uint64_t seed) {
-  require_memory(sizeof(double) * static_cast<double>(n), fmt::format("a shift of n = {}", n));
+  require_memory(sizeof(double) * static_cast<double>(n), "a shift of n = {}", n);
   std::vector<double> centre(n);
   for (Index i = 0; i < n; ++i) {
     double u[4];

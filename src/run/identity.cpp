@@ -54,7 +54,7 @@ bool agree(double a, double b) {
 
 Identity identify(const Model& model, const Options& options) {
   // The probes keep a few vectors of the formula at a time.
-  require_memory(32 * static_cast<double>(model.n), fmt::format("a problem of n = {}", model.n));
+  require_memory(32 * static_cast<double>(model.n), "a problem of n = {}", model.n);
   const SparseMatrix& matrix = model.rows.matrix;
   const auto& range = options.a_hat_range;
   const auto list = [](const auto& values) {

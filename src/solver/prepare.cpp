@@ -59,8 +59,7 @@ Preparation::Preparation(const Model& model, const Options& options,
 
 void Preparation::presolve_once() {
   if (presolved_) return;
-  require_memory(100 * static_cast<double>(model_.n),
-                 fmt::format("preparing a problem of n = {}", model_.n));
+  require_memory(100 * static_cast<double>(model_.n), "preparing a problem of n = {}", model_.n);
   presolved_ = presolve(model_, stop_);
 }
 

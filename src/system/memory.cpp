@@ -62,9 +62,7 @@ double available_memory() {
   return std::max(0.0, std::min({machine_headroom(), cgroup_headroom(), address_space_headroom()}));
 }
 
-void require_memory(double bytes, std::string_view what) {
-  constexpr double kTooSmallToAsk = 1 << 24;
-  if (bytes < kTooSmallToAsk) return;
+void require_large_memory(double bytes, const std::string& what) {
   if (const double available = available_memory(); bytes > available) {
     refuse("{} needs about {} of memory, but only {} is available", what, format_bytes(bytes),
            format_bytes(available));

@@ -74,6 +74,20 @@ TEST_P(Functions, AgreeWithLibmOverAWideRange) {
   }
 }
 
+TEST_P(Functions, ASineIsExactForLargeArgumentsAndBoundedForAll) {
+  for (const double scale : {1e-9, 3.0, 1e12, 1e200}) {
+    Problem problem(1, -scale, scale);
+    problem.minimize([](const Expr& x) { return sin(x) + 2 * cos(x); });
+    Stepper starts(problem, options(Method::kFw));
+    for (Index slot = 0; slot < 8; ++slot) {
+      const double value = starts->chains()[slot].value;
+      EXPECT_LE(std::abs(value), 3);
+      if (scale > 1e15) continue;
+      EXPECT_NEAR(value, evaluate(problem, starts->point(slot)), 2e-15);
+    }
+  }
+}
+
 TEST(Expr, SlicesTakesAndProducts) {
   const Expr x = detail::Access::expr(detail::make_variables(5));
   const auto at = [](const Expr& e) { return evaluate(detail::Access::node(e), {1, 2, 3, 4, 5}); };

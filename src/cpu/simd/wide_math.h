@@ -4,10 +4,10 @@
 #include <hwy/contrib/math/math-inl.h>
 #include <sleef.h>
 
-#include <array>
 #include <cfloat>
 
 #include "cpu/simd/wide.h"
+#include "kernels/sine_series.h"
 
 namespace spfw::detail::simd {
 
@@ -85,7 +85,7 @@ struct HalfTurns {
     const V rounder = either<Number>(0x1.8p52, 0x1.8p23);
     const V shifted = in_radians ? mul_add(x, 1 / kernels::kPi, rounder) : x + rounder;
     const V whole = shifted - rounder;
-    const V rest_of_pi = either<Number>(1.2246467991473532e-16, -8.742278000372485e-08);
+    const V rest_of_pi = either<Number>(kernels::kRestOfPi, -8.742278000372485e-08);
     r = in_radians
             ? mul_add(whole, -rest_of_pi, mul_add(whole, -kernels::kPi, x)) * (1 / kernels::kPi)
             : x - whole;
@@ -98,26 +98,16 @@ struct HalfTurns {
     }
   }
 
-  // Single precision has no use for the last terms.
-  [[nodiscard]] SPFW_INLINE V series(const std::array<double, 9>& coefficients) const {
-    constexpr int kTerms = either<Number>(9, 7);
-    V total = coefficients[kTerms - 1];
-#pragma GCC unroll 16
-    for (int k = kTerms - 2; k >= 0; --k) total = mul_add(total, r_squared, coefficients[k]);
-    SPFW_FOR_PARTS(V::kParts) total.part[p] = hn::Xor(total.part[p], sign_bit.part[p]);
-    return total;
+  [[nodiscard]] SPFW_INLINE V with_sign(V number) const {
+    SPFW_FOR_PARTS(V::kParts) number.part[p] = hn::Xor(number.part[p], sign_bit.part[p]);
+    return number;
   }
 
-  // Chebyshev fits in r^2, within 4e-17 before rounding. The cosine's is exact at r = 0.
   [[nodiscard]] SPFW_INLINE V cosine() const {
-    return series({1.0, -4.934802200544679, 4.058712126416736, -1.3352627688518803,
-                   0.2353306302721577, -0.02580689002587539, 0.001929562652479866,
-                   -0.00010458286368326585, 4.166399462726949e-06});
+    return with_sign(kernels::cosine_series(r_squared));
   }
   [[nodiscard]] SPFW_INLINE V sine() const {
-    return r * series({3.141592653589793, -5.167712780049969, 2.5501640398773007,
-                       -0.5992645293189447, 0.0821458865731029, -0.007370430505916944,
-                       0.0004662998161898394, -2.1903497074626018e-05, 7.697826768224191e-07});
+    return r * with_sign(kernels::sine_series(r_squared));
   }
 };
 
