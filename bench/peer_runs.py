@@ -2,6 +2,7 @@
 
 import math
 import subprocess
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -175,6 +176,9 @@ def run_peer(peer: str, library: Path, seed: int, target: float, seconds: float)
     watched = Watched(problem, target, seconds)
     with warnings.catch_warnings(action="ignore"), suppress(Finished):
         while True:
-            SCIPY[peer](watched, random)
+            try:
+                SCIPY[peer](watched, random)
+            except (ValueError, ArithmeticError) as error:
+                print(f"{peer} starts again on {library.name}: {error}", file=sys.stderr)
             watched.check_time()
     return Run(watched.best, time.perf_counter() - began)

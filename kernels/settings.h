@@ -18,13 +18,12 @@ enum Ingredient : unsigned {
   kSparseKicks = 2,
   kDenseKicks = 4,
   kFreshPoints = 8,
-  kRewards = 16,
+  kLearnedSize = 16,
   kExactMoves = 32,
   kGivingUp = 64,
   kZooms = 128,
   kRandomSlopes = 256,
   kShares = 512,
-  kLearnedSize = 1024,
 };
 
 struct Settings {

@@ -87,11 +87,7 @@ class Explorer {
       const double effort = objective_.evaluations + set_.effort;
       if (kick(kind, draw)) descend_and_judge(value);
       if (kind == kAllVariables && uses(settings_, kLearnedSize)) adapt_size(value);
-      // A move that gains is paid for, so what works gets most of the effort.
-      chain_.weights[kind] +=
-          chain_.next_value < value - descent_.noise_at(value) && uses(settings_, kRewards)
-              ? 0
-              : objective_.evaluations + set_.effort - effort + 2;
+      chain_.weights[kind] += objective_.evaluations + set_.effort - effort + 2;
     }
   }
 
@@ -227,8 +223,7 @@ class Explorer {
     const double value =
         moves.relax(kicked_, gradient, objective_.value(kicked_, gradient), set_.effort);
     landed_ = value;
-    // Pairwise moves cannot use an inequality's slack, so there they prove nothing.
-    const bool complete = problem_.row_count == 0 || problem_.row_lower[0] == problem_.row_upper[0];
+    const bool complete = moves.are_complete();
     if (complete && value > rival + 1e-5 * abs(rival)) return false;
     if (complete && value >= rival - descent_.noise_at(rival)) {
       const double distance =

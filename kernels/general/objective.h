@@ -122,8 +122,7 @@ class Objective {
       diagonal = q.values[Size{i} * n_ + i];
     } else {
       slope += row_times(team_, q, i, values_);
-      for (int k = q.starts[i]; k < q.starts[i + 1]; ++k)
-        diagonal += q.columns[k] == i ? q.values[k] : 0;
+      diagonal = diagonal_entry(q, i);
     }
     team_.each(kScanTrials, [=](int t) {
       const double step = trials[t] - trials[0];

@@ -139,6 +139,13 @@ SPFW_INLINE double row_times(const Team& team, const Matrix& matrix, int row, co
   return team.sum(matrix.starts[row + 1] - first, [=](int k) { return values[k] * x[columns[k]]; });
 }
 
+SPFW_INLINE double diagonal_entry(const Matrix& sparse, int i) {
+  for (int k = sparse.starts[i]; k < sparse.starts[i + 1]; ++k) {
+    if (sparse.columns[k] == i) return sparse.values[k];
+  }
+  return 0;
+}
+
 // out = matrix v
 template <class Team>
 SPFW_CALL void multiply(const Team& team, const Matrix& matrix, int rows, int columns,

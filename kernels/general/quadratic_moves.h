@@ -1,5 +1,6 @@
-// Exact moves of one variable, or of two along a row, for a dense quadratic on a box with at most
-// one row. Each is priced from the gradient in hand, which one column of Q keeps up to date.
+// Exact moves of one variable, or of two along a row, for a quadratic on a box: with at most one
+// row if it is dense, and none if sparse. Each is priced from the gradient in hand, which Q keeps
+// up to date.
 #pragma once
 
 #include "kernels/general/simplex.h"
@@ -24,9 +25,10 @@ class QuadraticMoves {
  public:
   static SPFW_INLINE bool apply_to(const GeneralProblem& problem) {
     const GeneralObjective& objective = problem.objective;
-    return objective.stage_count == 0 && objective.hessian.starts == nullptr &&
+    return objective.stage_count == 0 &&
            (problem.row_count == 0 ||
-            (problem.row_count == 1 && problem.rows.starts[1] == problem.n));
+            (objective.hessian.starts == nullptr && problem.row_count == 1 &&
+             problem.rows.starts[1] == problem.n));
   }
 
   SPFW_INLINE QuadraticMoves(const Team& team, const GeneralProblem& problem, double* memory)
@@ -36,11 +38,20 @@ class QuadraticMoves {
         q_(problem.objective.hessian.values),
         diagonal_(memory + problem.layout.diagonal),
         inverses_(memory + problem.layout.trial),
+        steps_(memory + problem.layout.trial_slopes),
         gains_(memory + problem.layout.work) {}
+
+  // Whether a descent could gain little after them. Pairwise moves cannot use an inequality's
+  // slack.
+  [[nodiscard]] SPFW_INLINE bool are_complete() const {
+    return !is_sparse() &&
+           (problem_.row_count == 0 || problem_.row_lower[0] == problem_.row_upper[0]);
+  }
 
   // Moves x, whose gradient is given, until no move gains much. Returns the new value, and
   // adds to `effort`.
   SPFW_CALL double relax(double* x, double* gradient, double value, double& effort) {
+    if (is_sparse()) return value - jump_many(x, gradient, 1e-12 * abs(value), effort);
     team_.each(n_, [&](int i) { diagonal_[i] = q_[Size{i} * n_ + i]; });
     const double* divisors = problem_.row_count == 0 ? diagonal_ : problem_.rows.values;
     team_.each(n_, [=, inverses = inverses_](int i) { inverses[i] = 1 / divisors[i]; });
@@ -56,14 +67,21 @@ class QuadraticMoves {
   }
 
  private:
-  SPFW_INLINE void shift(int i, double step, double* x, double* gradient) {
+  [[nodiscard]] SPFW_INLINE bool is_sparse() const {
+    return problem_.objective.hessian.starts != nullptr;
+  }
+
+  // A step that rounding leaves just short of a bound arrives there.
+  [[nodiscard]] SPFW_INLINE double moved(const double* x, int i, double step) const {
     const double lower = problem_.lower[i];
     const double upper = problem_.upper[i];
     const double margin = 4 * kEpsilon * abs(step);
-    const double moved = x[i] + step;
-    team_.once([=] {
-      x[i] = moved <= lower + margin ? lower : (moved >= upper - margin ? upper : moved);
-    });
+    const double to = x[i] + step;
+    return to <= lower + margin ? lower : (to >= upper - margin ? upper : to);
+  }
+
+  SPFW_INLINE void shift(int i, double step, double* x, double* gradient) {
+    team_.once([&] { x[i] = moved(x, i, step); });
     add_multiple(team_, n_, step, q_ + Size{i} * n_, gradient);
   }
 
@@ -76,6 +94,41 @@ class QuadraticMoves {
     return n_ - static_cast<int>(team_.largest(n_, [=, n = n_](int i) {
              return gains[i] == most ? static_cast<double>(n - i) : 0.0;
            }));
+  }
+
+  // Variables in which f is concave jump to their better bound; a descent does the rest. Each that
+  // gains more than all its neighbours jumps, so many do at once, and their gains add up.
+  SPFW_CALL double jump_many(double* x, double* gradient, double least, double& effort) {
+    constexpr int kMostRounds = 10;
+    const Matrix q = problem_.objective.hessian;
+    double* gains = gains_;
+    double* steps = steps_;
+    team_.each(n_, [=, diagonal = diagonal_](int i) { diagonal[i] = diagonal_entry(q, i); });
+    double total = 0;
+    for (int round = 0; round < kMostRounds; ++round, ++effort) {
+      team_.each(
+          n_, [=, lower = problem_.lower, upper = problem_.upper, diagonal = diagonal_](int i) {
+            const ExactMove move(gradient[i], diagonal[i], 0, lower[i] - x[i], upper[i] - x[i]);
+            steps[i] = move.step;
+            gains[i] = (diagonal[i] <= 0) & (move.gain > least) ? move.gain : 0.0;
+          });
+      team_.each(n_, [=](int i) {
+        bool jumps = gains[i] > 0;
+        for (int k = q.starts[i]; jumps && k < q.starts[i + 1]; ++k) {
+          const int j = q.columns[k];
+          jumps = gains[j] < gains[i] || (gains[j] == gains[i] && j >= i);
+        }
+        if (!jumps) steps[i] = 0;
+      });
+      const double gain = team_.sum(n_, [=](int i) { return steps[i] != 0 ? gains[i] : 0.0; });
+      if (gain == 0) break;
+      total += gain;
+      team_.each(n_, [&](int i) {
+        if (steps[i] != 0) x[i] = moved(x, i, steps[i]);
+        gradient[i] += row_times(Solo(), q, i, steps);
+      });
+    }
+    return total;
   }
 
   SPFW_CALL double move_one(double* x, double* gradient, double least) {
@@ -131,6 +184,7 @@ class QuadraticMoves {
   const double* q_;
   double* diagonal_;
   double* inverses_;  // Of the diagonal, or of the row if there is one.
+  double* steps_;
   double* gains_;
 };
 
