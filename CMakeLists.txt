@@ -87,7 +87,7 @@ if(NOT SKBUILD)
   include(cmake/Install.cmake)
 endif()
 
-if(SPFW_BENCH)
+if(SPFW_BENCH OR SPFW_TESTS)
   add_subdirectory(bench)
 endif()
 if(SPFW_TESTS)

@@ -61,7 +61,7 @@ class Exported:
         return np.array(getattr(self.raw, name)[:size], dtype=float)
 
     def value(self, x: Vector, gradient: Vector | None = None) -> float:
-        x = np.ascontiguousarray(x)
+        x = np.ascontiguousarray(x, dtype=float)
         return float(
             self.raw.objective(x.ctypes.data, None if gradient is None else gradient.ctypes.data)
         )

@@ -172,6 +172,8 @@ def run_peer(peer: str, library: Path, seed: int, target: float, seconds: float)
     problem = Exported(library)
     if peer == "SCIP":
         return run_scip(problem, seed, target, seconds)
+    if problem.rows.size > 1e6:
+        return Run(math.inf, seconds)  # SLSQP would take minutes, and cannot be stopped in a step.
     began, random = time.perf_counter(), np.random.default_rng(seed)
     watched = Watched(problem, target, seconds)
     with warnings.catch_warnings(action="ignore"), suppress(Finished):

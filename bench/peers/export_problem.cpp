@@ -169,6 +169,7 @@ int main(int argc, char** argv) {
       lower_to_stages(with_terms_rolled(model.objective, model.n), model.n);
   fmt::print(
       "#include <math.h>\n#include <string.h>\n#include \"exported.h\"\n#define inf HUGE_VAL\n"
+      "#define sine_of sin\n#define cosine_of cos\n"
       "#define __longlong_as_double(bits) __builtin_bit_cast(double, bits)\n");
   print_objective(objective, model.n);
   const int row_count = print_set(model);
