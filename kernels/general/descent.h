@@ -39,18 +39,21 @@ class Descent {
         old_reduced_(memory + problem.layout.old_reduced),
         direction_(memory + problem.layout.direction) {}
 
-  // Moves z down and returns its value. Unless it gets below `rival`, it gives up once its gains
-  // are too small to get there.
+  // Moves z to a local minimum and returns its value. Unless it gets below `rival`, it gives up
+  // once its gains are too small to get there.
   SPFW_CALL double run(double* z, double rival) {
     z_ = z;
     value_ = objective_.value(z, slopes_);
     if (!(abs(value_) < infinity())) return value_;
     release();
     guess_scales();
+    strain_ = 0;
+    retreat_ = 0.1;
     double least_bound = infinity();
     int idle = 0;
     int meagre = 0;
     int degenerate = 0;
+    int most_pivots = 100;
     for (int steps = 0; steps < problem_.descent_limit && !team_.stopped(); ++steps) {
       double bound = choose_direction();
       if (holding_ && bound <= tolerance_) {
@@ -58,8 +61,17 @@ class Descent {
         bound = choose_direction();
       }
       if (bound <= 0.5 * tolerance_ * min(1.0, abs(value_) * 1e9) || value_ <= target_) break;
+      if constexpr (!Set::kProjects) {
+        if (is_jammed(bound)) {
+          back_off();
+          least_bound = infinity();
+          continue;
+        }
+      }
       const double before = value_;
-      const bool stuck = degenerate > 10 + min(problem_.nonbasic_count, 100);
+      const bool stuck = degenerate > 10 + min(problem_.nonbasic_count, most_pivots);
+      // Frank-Wolfe steps alone would zigzag, so the next corner gets longer to be turned.
+      if (stuck) most_pivots = min(4 * most_pivots, problem_.nonbasic_count);
       const Outcome outcome = stuck ? Outcome::kFailed : take_step();
       degenerate = outcome == Outcome::kPivoted ? degenerate + 1 : 0;
       if (outcome == Outcome::kPivoted) continue;
@@ -94,6 +106,29 @@ class Descent {
   SPFW_INLINE void release() {
     holding_ = false;
     set_.reduce(z_, slopes_, reduced_);
+  }
+
+  // Where many nearly parallel rows meet, the basis is nearly singular and steps lead nowhere. It
+  // shows in reduced slopes that are far steeper than the true ones.
+  SPFW_CALL bool is_jammed(double bound) {
+    const double most_change =
+        team_.sum(problem_.n, [=, slopes = slopes_, lower = problem_.lower, upper = problem_.upper](
+                                  int i) { return abs(slopes[i]) * (upper[i] - lower[i]); });
+    strain_ += bound > 1e3 * most_change ? 1 : 0;
+    return strain_ > 10 && retreat_ > 1e-12;
+  }
+
+  // Starts again from a little inside, and less so each time.
+  SPFW_CALL void back_off() {
+    set_.restore(z_);
+    team_.each(width_, [=, z = z_, centre = problem_.centre, part = retreat_](int v) {
+      z[v] += part * (centre[v] - z[v]);
+    });
+    value_ = objective_.value(z_, slopes_);
+    strain_ = 0;
+    retreat_ *= 0.3;
+    release();
+    guess_scales();
   }
 
   // The first step changes no variable by more than a hundredth of its range.
@@ -273,6 +308,8 @@ class Descent {
   double value_ = 0;
   double trial_value_ = 0;
   double stride_ = 1;
+  double retreat_ = 0;  // The part of the way to the centre that the next back_off() goes.
+  int strain_ = 0;      // Steps from a nearly singular basis.
   bool blocked_ = false;
   bool learned_ = false;
   bool holding_ = false;

@@ -11,7 +11,6 @@ template <class Team, class Basis>
 class Polytope {
  public:
   static constexpr bool kProjects = false;
-  static constexpr bool kCostlyOracle = Basis::kHasOwnOracle;
 
   SPFW_INLINE Polytope(const Team& team, const GeneralProblem& problem, Basis& basis,
                        double* memory)
@@ -29,6 +28,10 @@ class Polytope {
   [[nodiscard]] SPFW_INLINE int dimension() const { return problem_.nonbasic_count; }
   [[nodiscard]] SPFW_INLINE int coordinate(int j) const { return basis_.nonbasic(j); }
   [[nodiscard]] SPFW_INLINE bool is_free(int v) const { return free_[v] != 0; }
+  // Where rows far outnumber variables, the way to a vertex passes a great many others.
+  [[nodiscard]] SPFW_INLINE bool has_costly_oracle() const {
+    return Basis::kHasOwnOracle || problem_.basic_count > 10 * problem_.nonbasic_count + 100;
+  }
   // The blocked variable in terms of the coordinates before settle().
   [[nodiscard]] SPFW_INLINE const double* pivot_row() const { return row_; }
 
@@ -39,7 +42,10 @@ class Polytope {
       constexpr int kFewSteps = 20;
       if (simplex(costs, kFewSteps, vertex) && holds(vertex)) return true;
       effort += 0.1 * problem_.basic_count;
-      if (basis_.oracle(costs, vertex) && holds(vertex)) return true;
+      const bool solved = basis_.oracle(costs, vertex);
+      // Its tolerance is wider than ours.
+      if (solved && !holds(vertex)) restore(vertex);
+      if (solved && holds(vertex)) return true;
       copy(team_, problem_.width, from, vertex);
     }
     const int most_steps = 1000 + 50 * problem_.width;

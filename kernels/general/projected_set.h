@@ -23,7 +23,6 @@ template <class Team>
 class ProjectedSet {
  public:
   static constexpr bool kProjects = true;
-  static constexpr bool kCostlyOracle = false;
   double effort = 0;  // Its own work, in steps of a descent.
 
   SPFW_INLINE ProjectedSet(const Team& team, const GeneralProblem& problem, double* memory)
@@ -38,6 +37,7 @@ class ProjectedSet {
   [[nodiscard]] SPFW_INLINE int dimension() const { return problem_.n; }
   [[nodiscard]] static SPFW_INLINE int coordinate(int j) { return j; }
   [[nodiscard]] SPFW_INLINE bool is_free(int v) const { return free_[v] != 0; }
+  [[nodiscard]] static SPFW_INLINE bool has_costly_oracle() { return false; }
   SPFW_INLINE bool holds(const double* /*z*/) { return true; }
 
   // Where a cost is 0 the point stays, which fixes every tie.

@@ -60,13 +60,15 @@ class GeneralSteps {
       count_work();
       return arrive(settings_, first, double{chain_.value}, double{chain_.gap}, chain_);
     }
-    const double value =
-        min(objective_.value(z_, gradient_, products_.at_point), chain_.next_value);
+    // A value read off a parabola has the rounding error of the far larger one that it came from.
+    const bool predicted = objective_.is_quadratic() && chain_.move == kMoveAlongLine;
+    const double value = min(objective_.value(z_, gradient_, products_.at_point),
+                             predicted ? chain_.value : chain_.next_value);
     // A descent leaves the basis of its own point; otherwise that of the last vertex is in hand.
     const double* from = Set::kProjects || chain_.move == kMoveToTrial ? z_ : vertex_;
     double gap = 0;
     const bool descends_anyway = first && settings_.perturbation == Perturbation::kStructured;
-    if (!(Set::kCostlyOracle && descends_anyway) && set_.oracle(gradient_, from, vertex_)) {
+    if (!(set_.has_costly_oracle() && descends_anyway) && set_.oracle(gradient_, from, vertex_)) {
       gap = team_.sum(problem_.n, [&](int i) { return gradient_[i] * (z_[i] - vertex_[i]); });
     } else {
       // The oracle was skipped or cut short, so only a bound is known, and there is no vertex to

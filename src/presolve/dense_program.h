@@ -23,6 +23,10 @@ class DenseProgram {
 
   // From a point in the region, the least of sign * z[v]; minus infinity if there is none.
   std::optional<double> least(int v, double sign);
+  // Of the rows, at that least value.
+  [[nodiscard]] std::span<const double> multipliers() const {
+    return std::span(reduced_).subspan(region_->n());
+  }
 
   // x, then the rows' activities.
   [[nodiscard]] const std::vector<double>& values() const { return z_; }
@@ -49,7 +53,7 @@ class DenseProgram {
   Step improve(std::span<const double> lower, std::span<const double> upper);
   Stop end_of_step(double slope, Stop own, std::span<const double> lower,
                    std::span<const double> upper);
-  [[nodiscard]] int most_steps() const { return 100 + 10 * region_->width(); }
+  [[nodiscard]] int most_steps() const { return 100 + 20 * region_->n(); }
 
   const Region* region_;
   kernels::GeneralProblem shape_{};

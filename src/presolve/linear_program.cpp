@@ -77,6 +77,15 @@ std::vector<double> LinearProgram::point() const {
   return z;
 }
 
+std::span<const double> LinearProgram::multipliers() const {
+  return {clp_->getRowPrice(), static_cast<std::size_t>(clp_->numberRows())};
+}
+
+std::vector<double> LinearProgram::ray() const {
+  const double* ray = clp_->internalRay();
+  return ray == nullptr ? std::vector<double>() : std::vector(ray, ray + clp_->numberColumns());
+}
+
 bool LinearProgram::is_basic(int v) const { return clp_->getStatus(v) == ClpSimplex::basic; }
 
 // Each entry of z is a part within its wish, plus a part above, less a part below.

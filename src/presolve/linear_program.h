@@ -25,6 +25,10 @@ class LinearProgram {
 
   // x, then the rows' activities.
   [[nodiscard]] std::vector<double> point() const;
+  // Of the rows, after kOptimal, for costs scaled to a largest of 1.
+  [[nodiscard]] std::span<const double> multipliers() const;
+  // After kUnbounded: a direction of x that never leaves the region. Empty if Clp kept none.
+  [[nodiscard]] std::vector<double> ray() const;
   [[nodiscard]] bool is_basic(int v) const;
 
  private:

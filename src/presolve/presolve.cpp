@@ -6,8 +6,7 @@
 
 #include "kernels/general/projected_set.h"
 #include "kernels/general/solo.h"
-#include "presolve/dense_program.h"
-#include "presolve/linear_program.h"
+#include "presolve/implied_bounds.h"
 #include "presolve/polytope_setup.h"
 #include "presolve/simplify.h"
 
@@ -18,74 +17,6 @@ double power_of_two_near(double size) {
   constexpr std::uint64_t kExponent = 0x7ff0'0000'0000'0000;
   return std::isnormal(size) ? std::bit_cast<double>(std::bit_cast<std::uint64_t>(size) & kExponent)
                              : std::ldexp(1.0, std::ilogb(size));
-}
-
-// Gives each variable the bounds that it lacks, from least(i, sign), the least of sign * x[i].
-// Returns false if that failed.
-template <class Least>
-bool fill_in_bounds(const Region& region, Region& implied, Least least) {
-  for (int i = 0; i < region.n(); ++i) {
-    for (const double sign : {1.0, -1.0}) {
-      if (std::isfinite((sign > 0 ? region.lower : region.upper)[i])) continue;
-      const std::optional<double> value = least(i, sign);
-      if (!value) return false;
-      if (std::isfinite(*value)) (sign > 0 ? implied.lower : implied.upper)[i] = sign * *value;
-    }
-  }
-  return true;
-}
-
-bool bound_without_clp(const Region& region, Region& implied) {
-  // A bound that is too tight loses points, so a tiny coefficient is left to Clp.
-  if (std::ranges::any_of(region.rows.matrix.values, [](double a) { return std::abs(a) < 1e-5; }))
-    return false;
-  auto program = DenseProgram::near(region, std::vector<double>(region.n()));
-  Region found{implied.lower, implied.upper};
-  const auto least = [&](int i, double sign) { return program->least(i, sign); };
-  if (!program || !program->reach_region() || !fill_in_bounds(region, found, least) ||
-      !program->point())
-    return false;
-  implied.lower = std::move(found.lower);
-  implied.upper = std::move(found.upper);
-  return true;
-}
-
-// Exact ranges for the variables that lack a bound, while the linear programs are cheap enough.
-void bound_by_linear_programs(const Region& region, Region& implied, const StopSignal& stop) {
-  double missing = 0;
-  for (int i = 0; i < region.n(); ++i)
-    missing += (std::isinf(region.lower[i]) ? 1 : 0) + (std::isinf(region.upper[i]) ? 1 : 0);
-  if (missing == 0 ||
-      missing * static_cast<double>(region.rows.matrix.values.size() + region.width()) > 1e6 ||
-      bound_without_clp(region, implied))
-    return;
-  LinearProgram program(region, stop);
-  if (program.minimise(std::vector<double>(region.n())) != LinearProgram::Outcome::kOptimal) return;
-  fill_in_bounds(region, implied, [&](int i, double sign) {
-    std::vector<double> costs(region.n());
-    costs[i] = sign;
-    const bool solved = program.minimise(costs) == LinearProgram::Outcome::kOptimal;
-    return solved ? sign * program.point()[i] : -HUGE_VAL;
-  });
-}
-
-// Implied bounds are set a little wide: one that touched the set would make vertices degenerate.
-void add_implied_bounds(Region& region, bool disjoint_rows, const StopSignal& stop) {
-  const auto is_infinite = [](double bound) { return std::isinf(bound); };
-  if (std::ranges::none_of(region.lower, is_infinite) &&
-      std::ranges::none_of(region.upper, is_infinite))
-    return;
-  Region implied = region;
-  imply_bounds(implied);
-  if (!disjoint_rows) bound_by_linear_programs(region, implied, stop);
-  for (int i = 0; i < region.n(); ++i) {
-    const double width = implied.upper[i] - implied.lower[i];
-    const auto margin = [&](double bound) {
-      return (std::isfinite(width) ? 0.01 * std::abs(width) : 1) + 1e-6 * (1 + std::abs(bound));
-    };
-    if (std::isinf(region.lower[i])) region.lower[i] = implied.lower[i] - margin(implied.lower[i]);
-    if (std::isinf(region.upper[i])) region.upper[i] = implied.upper[i] + margin(implied.upper[i]);
-  }
 }
 
 // Pivoting compares coefficients, so variables are scaled if their ranges are far apart.

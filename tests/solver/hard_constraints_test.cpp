@@ -1,4 +1,5 @@
 // Constraints and missing bounds that break other solvers.
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 
 #include "tests/support/back_ends.h"
@@ -172,6 +173,40 @@ TEST_P(HardConstraints, EveryVariableFixedByTheRows) {
   EXPECT_NEAR(solved("var x; var y; minimize f: x*y; a: x + y = 5; b: x - y = 1;").objective, 6,
               1e-12);
   EXPECT_EQ(solved("var x >= 1; var y >= 2; minimize f: x*y; a: x + y <= 3;").objective, 2);
+}
+
+// The first step falls by up to 1e18, which leaves no digit of the value that it comes to.
+TEST_P(HardConstraints, AQuadraticFromFarAwayMeetsItsTargetInTruth) {
+  const double optimum = 0.02 - 0.04 / 1.9;
+  Options settings = options();
+  settings.start = Start::kGiven;
+  settings.target = optimum + 1e-9;
+  for (const double start : {3.3e5, 4.7e6, 7.1e7, 8.3e7, 9.7e7, 3.3e8, 6.1e8, 8.9e8}) {
+    const Result result = solved(fmt::format(R"(var x{{1..2}} >= -1e9, <= 1e9, := {};
+        minimize f: (x[1] - 0.1)^2 + (x[2] + 0.1)^2 + 0.1*x[1]*x[2];)",
+                                             start),
+                                 settings);
+    EXPECT_NEAR(result.objective, optimum, 1e-9) << start;
+  }
+}
+
+// A polynomial above a parabola, on a fine grid. The optimum is x = 0, where one row holds it.
+TEST(LargeSets, NearlyParallelRowsNeitherCutOffTheOptimumNorJamTheDescent) {
+  const std::tuple<int, int, double> cases[] = {{12, 400, 1e-3}, {12, 1000, 0.1}, {20, 400, 1e-3}};
+  for (const auto& [n, m, curvature] : cases) {
+    const Result result = solve(ampl(fmt::format(R"(var x{{1..{0}}} := 2;
+        minimize f: sum{{j in 1..{0}}} (x[j] + j*0.5^(j-1))^2/(2*j);
+        c{{i in 1..{1}}}: sum{{j in 1..{0}}} (i/{1})^(j-1)*x[j] >= -{2}*(i/{1} - 0.5)^2;)",
+                                                 n, m, curvature)),
+                                {.device = Device::kCpu});
+    double optimum = 0;
+    for (int j = 1; j <= n; ++j) optimum += 0.5 * j * std::pow(0.25, j - 1);
+    EXPECT_NEAR(result.objective, optimum, 1e-9) << n << " by " << m;
+    EXPECT_LE(result.max_violation, 1e-9);
+    if (n == 20) {
+      EXPECT_LT(result.evaluations, 8000);
+    }
+  }
 }
 
 TEST(LargeSets, AMillionTiedCostsGoToOneVariable) {
