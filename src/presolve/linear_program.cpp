@@ -53,6 +53,14 @@ void LinearProgram::start_from(std::span<const double> z, std::span<const int> b
   warm_ = true;
 }
 
+void LinearProgram::loosen() {
+  clp_->allSlackBasis(true);
+  clp_->scaling(3);
+  clp_->setPrimalTolerance(1e-7);
+  clp_->setDualTolerance(1e-7);
+  warm_ = false;
+}
+
 LinearProgram::Outcome LinearProgram::minimise(std::span<const double> costs) {
   // Clp's tolerances are absolute.
   double largest = 1e-300;
@@ -122,7 +130,12 @@ std::vector<double> closest_point(const Region& region, std::span<const Wish> wi
   split.rows.matrix = SparseMatrix(region.rows.count(), entries);
 
   LinearProgram program(split, stop);
-  switch (program.minimise(costs)) {
+  LinearProgram::Outcome outcome = program.minimise(costs);
+  if (outcome != LinearProgram::Outcome::kOptimal && outcome != LinearProgram::Outcome::kStopped) {
+    program.loosen();
+    outcome = program.minimise(costs);
+  }
+  switch (outcome) {
     case LinearProgram::Outcome::kOptimal: break;
     case LinearProgram::Outcome::kInfeasible:
       throw NoPoint(Status::kInfeasible,

@@ -176,13 +176,23 @@ void choose_basis(PolytopeSetup& setup, const StopSignal& stop) {
   setup.columns = setup.region.rows.matrix.transposed(n);
 }
 
+double worst_residual(const Region& region, const std::vector<double>& z) {
+  double worst = 0;
+  for (int r = 0; r < region.rows.count(); ++r)
+    worst = std::max(worst, std::abs(z[region.n() + r] - region.rows.matrix.row_times(r, z)));
+  return worst;
+}
+
 // Gives x its slacks, and removes what Clp's tolerance has left of the rows' residuals by moving
-// the basic variables.
+// the basic variables. A nearly singular basis would move them out of bounds; then x stays.
 std::vector<double> exact_point(const Region& region, SparseBasis& basis, std::vector<double> z) {
   const int n = region.n();
   z.resize(n);
-  for (int r = 0; r < region.rows.count(); ++r)
-    z.push_back(is_fixed(region, n + r) ? region.rows.lower[r] : 0);
+  for (int r = 0; r < region.rows.count(); ++r) {
+    z.push_back(
+        std::clamp(region.rows.matrix.row_times(r, z), region.rows.lower[r], region.rows.upper[r]));
+  }
+  const std::vector<double> as_found = z;
   for (int round = 0; round < 2; ++round) {
     std::vector<double> residuals(region.rows.count());
     for (int r = 0; r < region.rows.count(); ++r)
@@ -192,7 +202,20 @@ std::vector<double> exact_point(const Region& region, SparseBasis& basis, std::v
   }
   for (int v = 0; v < region.width(); ++v)
     z[v] = std::clamp(z[v], region.lower_of(v), region.upper_of(v));
-  return z;
+  return worst_residual(region, z) <= worst_residual(region, as_found) ? z : as_found;
+}
+
+// Moves each row that z still misses, by no more than Clp's tolerance, so that chains can keep it.
+void bend_rows_to(Region& region, std::vector<double>& z) {
+  for (int r = 0; r < region.rows.count(); ++r) {
+    const int slack = region.n() + r;
+    const double activity = region.rows.matrix.row_times(r, z);
+    if (std::abs(activity - z[slack]) <= 1e-11 * (1 + std::abs(activity))) continue;
+    const bool fixed = is_fixed(region, slack);
+    region.rows.lower[r] = fixed ? activity : std::min(region.rows.lower[r], activity);
+    region.rows.upper[r] = fixed ? activity : std::max(region.rows.upper[r], activity);
+    z[slack] = activity;
+  }
 }
 
 // Gram-Schmidt, twice over, on the directions in which the nonbasic variables move x.
@@ -254,6 +277,7 @@ void set_up_with_clp(PolytopeSetup& setup, InteriorSearch& interior, const StopS
   SparseBasis basis(setup.region, setup.columns, setup.basis, stop);
   basis.attach(order.data());
   setup.centre = exact_point(setup.region, basis, std::move(setup.centre));
+  bend_rows_to(setup.region, setup.centre);
   if (setup.start) setup.start = exact_point(setup.region, basis, std::move(*setup.start));
   setup.dense = suits_a_tableau(setup);
   if (!setup.dense) return;

@@ -245,7 +245,13 @@ class Solver {
     for (Minimum& minimum : outcome_.minima)
       result_.minima.push_back(for_user(std::move(minimum), general));
 
-    result_.max_violation = worst_violation(model_, result_.x).amount;
+    const Violation violation = worst_violation(model_, result_.x);
+    result_.max_violation = violation.amount;
+    if (violation.amount > 1e-6) {
+      result_.warnings.push_back(fmt::format(
+          "the point breaks {} by {:.3g}: the constraints are badly scaled or nearly dependent",
+          violation.what, violation.amount));
+    }
   }
 
   const Model& model_;

@@ -209,6 +209,32 @@ TEST(LargeSets, NearlyParallelRowsNeitherCutOffTheOptimumNorJamTheDescent) {
   }
 }
 
+// Eighty rows, near three that span them, pass through one point. Rounding may leave no point on
+// them all.
+TEST(LargeSets, NearlyDependentRowsThatMeetInOnePointAreKept) {
+  for (int seed = 1; seed <= 10; ++seed) {
+    const Result result = solve(ampl(fmt::format("param s := {};", seed) + R"(
+        set J := 1..20; var x{J};
+        param unit{j in J} := 10^(3*sin(s*j*j)); param at{j in J} := sin(j + s);
+        param a{i in 1..80, j in J} :=
+          (sin(j*(1 + i mod 3)) + 1e-4*sin(s + i*i*j*j))*10^(2*cos(i*i));
+        minimize f: sum{j in J} (x[j]/unit[j] - at[j])^2;
+        equal{i in 1..16}: sum{j in J} a[i,j]/unit[j]*x[j] = sum{j in J} a[i,j]*at[j];
+        above{i in 17..80}: sum{j in J} a[i,j]/unit[j]*x[j] >= sum{j in J} a[i,j]*at[j];)"),
+                                {.chains = 2, .device = Device::kCpu});
+    ASSERT_EQ(result.status, Status::kConverged) << seed;
+    EXPECT_LE(result.objective, 1e-12) << seed;
+    EXPECT_LE(result.max_violation, 1e-8) << seed;
+  }
+}
+
+TEST(Constraints, OneThatRoundingBreaksByMuchIsNamed) {
+  const Result result = solve(ampl(R"(var x >= 1, <= 2; var y >= 1, <= 2; minimize f: x*y;
+      huge: 1e15*x - 1e15*y = 0.001;)"),
+                              {.device = Device::kCpu});
+  EXPECT_THAT(result.warnings, Contains(HasSubstr("breaks constraint huge")));
+}
+
 TEST(LargeSets, AMillionTiedCostsGoToOneVariable) {
   Problem problem(1'000'000, 0, HUGE_VAL);
   problem.minimize([](const Expr& x) { return -sum(x * x); })
