@@ -69,7 +69,14 @@ std::vector<double> ladder(std::pair<double, double> range, Index rungs) {
   const auto [low, high] = range;
   if (rungs <= 1 || low == high) return {std::sqrt(low) * std::sqrt(high)};
   std::vector<double> values{low};
-  const double ratio = std::exp((std::log(high) - std::log(low)) / static_cast<double>(rungs - 1));
+  // By bisection, which gives the same bits with every maths library and does not page one in.
+  double ratio = 1;
+  const double most = std::min(std::sqrt(high) / std::sqrt(low), DBL_MAX);
+  for (double factor = most; factor > 1 + DBL_EPSILON; factor = std::sqrt(factor)) {
+    double top = low;
+    for (Index rung = 1; rung < rungs; ++rung) top *= ratio * factor;
+    if (top <= high) ratio *= factor;
+  }
   while (std::ssize(values) + 1 < rungs) values.push_back(values.back() * ratio);
   values.push_back(high);
   return values;
