@@ -177,13 +177,13 @@ TEST_P(HardConstraints, EveryVariableFixedByTheRows) {
 
 // The first step falls by up to 1e18, which leaves no digit of the value that it comes to.
 TEST_P(HardConstraints, AQuadraticFromFarAwayMeetsItsTargetInTruth) {
-  const double optimum = 0.02 - 0.04 / 1.9;
+  const double optimum = -0.013 / 3.99;
   Options settings = options();
   settings.start = Start::kGiven;
   settings.target = optimum + 1e-9;
   for (const double start : {3.3e5, 4.7e6, 7.1e7, 8.3e7, 9.7e7, 3.3e8, 6.1e8, 8.9e8}) {
     const Result result = solved(fmt::format(R"(var x{{1..2}} >= -1e9, <= 1e9, := {};
-        minimize f: (x[1] - 0.1)^2 + (x[2] + 0.1)^2 + 0.1*x[1]*x[2];)",
+        minimize f: (x[1] - 0.3)^2 + (x[2] + 0.1)^2 + 0.1*x[1]*x[2];)",
                                              start),
                                  settings);
     EXPECT_NEAR(result.objective, optimum, 1e-9) << start;
