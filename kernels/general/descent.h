@@ -53,7 +53,7 @@ class Descent {
     int idle = 0;
     int meagre = 0;
     int degenerate = 0;
-    int most_pivots = 100;
+    int most_pivots = min(100, problem_.nonbasic_count);
     for (int steps = 0; steps < problem_.descent_limit && !team_.stopped(); ++steps) {
       double bound = choose_direction();
       if (holding_ && bound <= tolerance_) {
@@ -69,7 +69,7 @@ class Descent {
         }
       }
       const double before = value_;
-      const bool stuck = degenerate > 10 + min(problem_.nonbasic_count, most_pivots);
+      const bool stuck = degenerate > 10 + most_pivots;
       // Frank-Wolfe steps alone would zigzag, so the next corner gets longer to be turned.
       if (stuck) most_pivots = min(4 * most_pivots, problem_.nonbasic_count);
       const Outcome outcome = stuck ? Outcome::kFailed : take_step();
@@ -121,9 +121,7 @@ class Descent {
   // Starts again from a little inside, and less so each time.
   SPFW_CALL void back_off() {
     set_.restore(z_);
-    team_.each(width_, [=, z = z_, centre = problem_.centre, part = retreat_](int v) {
-      z[v] += part * (centre[v] - z[v]);
-    });
+    set_.mix(z_, problem_.centre, retreat_, z_);
     value_ = objective_.value(z_, slopes_);
     strain_ = 0;
     retreat_ *= 0.3;

@@ -42,10 +42,11 @@ class Polytope {
       constexpr int kFewSteps = 20;
       if (simplex(costs, kFewSteps, vertex) && holds(vertex)) return true;
       effort += 0.1 * problem_.basic_count;
-      const bool solved = basis_.oracle(costs, vertex);
-      // Its tolerance is wider than ours.
-      if (solved && !holds(vertex)) restore(vertex);
-      if (solved && holds(vertex)) return true;
+      if (basis_.oracle(costs, vertex)) {
+        if (holds(vertex)) return true;
+        restore(vertex);  // Its tolerance is wider than ours.
+        if (holds(vertex)) return true;
+      }
       copy(team_, problem_.width, from, vertex);
     }
     const int most_steps = 1000 + 50 * problem_.width;
@@ -198,6 +199,14 @@ class Polytope {
     }) == 0;
   }
 
+  SPFW_INLINE void mix(const double* from, const double* toward, double part, double* out) {
+    const double* lower = problem_.lower;
+    const double* upper = problem_.upper;
+    team_.each(problem_.width, [=](int v) {
+      out[v] = clip(from[v] + part * (toward[v] - from[v]), lower[v], upper[v]);
+    });
+  }
+
  private:
   SPFW_INLINE bool simplex(const double* costs, int most_steps, double* z) {
     return run_simplex(team_, problem_, basis_, costs, most_steps, z, work_, row_, column_, effort);
@@ -213,14 +222,6 @@ class Polytope {
     if (overshoot > 1) mix(inside, z, 1 / overshoot, z);
     team_.each(problem_.width,
                [&](int v) { z[v] = clip(z[v], problem_.lower[v], problem_.upper[v]); });
-  }
-
-  SPFW_INLINE void mix(const double* from, const double* toward, double part, double* out) {
-    const double* lower = problem_.lower;
-    const double* upper = problem_.upper;
-    team_.each(problem_.width, [=](int v) {
-      out[v] = clip(from[v] + part * (toward[v] - from[v]), lower[v], upper[v]);
-    });
   }
 
   const Team& team_;

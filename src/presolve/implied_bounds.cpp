@@ -20,7 +20,7 @@ double proven_least(const Region& region, int i, double sign, std::span<const do
   double least = 0;
   for (int r = 0; r < region.rows.count(); ++r) {
     const double side = multipliers[r] > 0 ? region.rows.lower[r] : region.rows.upper[r];
-    if (std::isinf(side)) continue;
+    if (multipliers[r] == 0 || std::isinf(side)) continue;
     least += multipliers[r] * side;
     for (int k = matrix.starts[r]; k < matrix.starts[r + 1]; ++k) {
       reduced[matrix.columns[k]] -= multipliers[r] * matrix.values[k];
