@@ -18,8 +18,9 @@ Blocks::Lists::Lists(std::span<const int> block_of, int count) : starts(count + 
   }
 }
 
-Blocks::Blocks(const Formula& formula, std::span<const Term> terms, Box costs, const Rows& rows)
-    : formula_(formula), rows_(rows), costs_(std::move(costs)) {
+Blocks::Blocks(const Formula& formula, std::span<const Term> terms, Box costs, const Rows& rows,
+               std::span<const Constraint> constraints)
+    : formula_(formula), rows_(rows), constraints_(constraints), costs_(std::move(costs)) {
   expand(terms);
   find_blocks();
 }
@@ -62,6 +63,7 @@ void Blocks::find_blocks() {
   Partition partition(n + steps.size());
   std::vector<bool> is_used(steps.size());
   for (const Term& term : terms_) is_used[term.step] = true;
+  for (const Constraint& constraint : constraints_) is_used[constraint.step] = true;
   for (int k = static_cast<int>(steps.size()) - 1; k >= 0; --k) {
     abandon_if_stopped(1);
     if (!is_used[k]) continue;
@@ -97,6 +99,8 @@ void Blocks::find_blocks() {
     return is_used[k] && steps[k].op != Op::kInput ? block_of_step(k) : -1;
   });
   terms_of_ = lists(terms_.size(), [&](int k) { return block_of_step(terms_[k].step); });
+  constraints_of_ =
+      lists(constraints_.size(), [&](int k) { return block_of_step(constraints_[k].step); });
   rows_of_ = lists(rows_.count(), [&](int r) {
     return matrix.row_size(r) > 0 ? block_of[matrix.columns[matrix.starts[r]]] : -1;
   });
@@ -118,6 +122,7 @@ void Blocks::load(int number, Block& block) const {
   block.variables = variables_[number];
   block.steps.clear();
   block.terms.clear();
+  block.constraints.clear();
   if (block.rows.count() > 0) block.rows = {};
   for (int i = 0; i < block.size(); ++i) {
     block.steps.push_back({Op::kInput, i});
@@ -130,6 +135,8 @@ void Blocks::load(int number, Block& block) const {
   }
   for (const int k : terms_of_[number])
     block.terms.push_back({place_of(terms_[k].step), terms_[k].weight});
+  for (const int k : constraints_of_[number])
+    block.constraints.emplace_back(constraints_[k]).step = place_of(constraints_[k].step);
   for (const int r : rows_of_[number]) block.rows.append(rows_, r);
   for (int& column : block.rows.matrix.columns) column = place_of_variable_[column];
 }

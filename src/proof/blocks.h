@@ -12,21 +12,29 @@ struct Term {
   Interval weight;
 };
 
-// The sum of its terms, under its rows. Its first steps are its variables.
+struct Constraint {
+  int step;
+  Interval sides;
+  double multiplier;  // At the best point known.
+};
+
+// The sum of its terms, under its rows and constraints. Its first steps are its variables.
 struct Block {
   std::span<const int> variables;
   std::vector<Step> steps;
   std::vector<Term> terms;
   Rows rows;
+  std::vector<Constraint> constraints;
 
   [[nodiscard]] int size() const { return static_cast<int>(variables.size()); }
 };
 
 class Blocks {
  public:
-  // Of the sum of `terms`, and of `costs` times the variables. Each of the rows joins its variables
-  // into one block. The formula and the rows must outlive it.
-  Blocks(const Formula& formula, std::span<const Term> terms, Box costs, const Rows& rows);
+  // Of the sum of `terms`, and of `costs` times the variables. Each row and constraint joins its
+  // variables into one block. Those and the formula must outlive it.
+  Blocks(const Formula& formula, std::span<const Term> terms, Box costs, const Rows& rows,
+         std::span<const Constraint> constraints = {});
 
   [[nodiscard]] int count() const { return variables_.count(); }
   [[nodiscard]] Interval constant() const { return constant_.value(); }
@@ -51,10 +59,11 @@ class Blocks {
 
   const Formula& formula_;
   const Rows& rows_;
+  std::span<const Constraint> constraints_;
   Box costs_;
   Total constant_;
   std::vector<Term> terms_;
-  Lists variables_, steps_, terms_of_, rows_of_;
+  Lists variables_, steps_, terms_of_, rows_of_, constraints_of_;
   std::vector<int> place_of_variable_, place_of_step_;  // Within their block.
 };
 

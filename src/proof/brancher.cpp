@@ -90,7 +90,11 @@ Interval Brancher::consider(std::span<const double> x) {
   for (int i = 0; i < block_.size(); ++i) {
     if (domain_->is_binary[block_.variables[i]] && x[i] != std::round(x[i])) return value;
   }
-  if (!is_within(block_.rows, x)) return value;
+  const auto may_hold = [&](const Constraint& constraint) {
+    return !meet(enclosure_.image_of_step(constraint.step).range, constraint.sides).is_empty();
+  };
+  if (!is_within(block_.rows, x) || !std::ranges::all_of(block_.constraints, may_hold))
+    return value;
   tree_->best = value.high;
   tree_->noise = value.width();
   point.assign(x.begin(), x.end());
@@ -107,6 +111,9 @@ void Brancher::plant(double tolerance) {
 
 // A variable along which the function only falls, and which no row stops, goes to that end.
 void Brancher::follow_slopes(Box& box) const {
+  for (const Constraint& constraint : block_.constraints) {
+    if (!must_hold(constraint, enclosure_)) return;
+  }
   const Rows& rows = block_.rows;
   Box free = gradient_;
   for (int r = 0; r < rows.count(); ++r) {
@@ -162,33 +169,57 @@ bool Brancher::narrow(OpenBox& node, bool& is_smooth) {
   return true;
 }
 
-// By Taylor's theorem, or failing that by the mean value theorem. Returns the function's value
-// where the estimate is least.
-double Brancher::underestimate(OpenBox& node) {
-  const Box& box = node.box;
-  const bool is_curved = enclosure_.find_curvature(expansion_.curvature);
-  // About the best point the estimate is exact there, which closes a convex box at once.
+// About the best point an estimate is exact there, which closes a convex box at once.
+void Brancher::choose_centre(const Box& box) {
   std::vector<double>& centre = expansion_.centre;
   centre = point;
-  if (!std::ranges::equal(box, point, &Interval::holds)) {
-    for (int i = 0; i < block_.size(); ++i)
-      centre[i] =
-          box[i].is_bounded() ? box[i].nearest_to(box[i].middle()) : box[i].nearest_to(point[i]);
-  }
-  expansion_.value = consider(centre);
-  if (expansion_.value.is_empty()) expansion_.value = kEntire;
-  if (is_curved) {
+  if (std::ranges::equal(box, point, &Interval::holds)) return;
+  for (int i = 0; i < block_.size(); ++i)
+    centre[i] = box[i].nearest_to(box[i].is_bounded() ? box[i].middle() : point[i]);
+}
+
+// By Taylor's theorem, or failing that by the mean value theorem. The enclosure has the slopes of
+// this block, which with the constant is no more than the function.
+void Brancher::underestimate(const Block& block, Interval constant, const Rows& rows,
+                             OpenBox& node) {
+  const auto take_gradient = [&] {
     const std::span<const Interval> gradient = enclosure_.differentiate();
     expansion_.gradient.assign(gradient.begin(), gradient.end());
-  } else {
-    expansion_.gradient = gradient_;
+  };
+  const bool is_curved = enclosure_.find_curvature(expansion_.curvature);
+  if (!is_curved) {
+    take_gradient();
     Curvature& flat = expansion_.curvature;
     flat.entries.assign(flat.entries.size(), 0.0);
   }
+  choose_centre(node.box);
+  at_point_.assign(expansion_.centre.begin(), expansion_.centre.end());
+  const Interval value =
+      &block == &block_ ? consider(expansion_.centre) : enclosure_.evaluate(block, at_point_).range;
+  expansion_.value = value.is_empty() ? kEntire : (constant.is_zero() ? value : value + constant);
+  if (is_curved) take_gradient();
   close(cutoff());
-  node.bound =
-      std::max(node.bound, underestimator_.bound(expansion_, block_.rows, cutoff(), node.box));
-  return node.bound < cutoff() ? consider(underestimator_.point).high : HUGE_VAL;
+  node.bound = std::max(node.bound, underestimator_.bound(expansion_, rows, cutoff(), node.box));
+}
+
+// First under their linear relaxation. Then its multipliers, or the best point's own, bring their
+// curvature into the function.
+void Brancher::underestimate_under_constraints(OpenBox& node) {
+  const bool holds_best = std::ranges::equal(node.box, point, &Interval::holds);
+  const auto estimate = [&](const Block& block, Interval constant) {
+    enclosure_.evaluate(block, node.box);
+    enclosure_.differentiate();
+    underestimate(block, constant,
+                  expansion_.curvature.is_dense ? linearisation_.rows : block_.rows, node);
+  };
+  linearisation_.find(block_, node.box, enclosure_);
+  estimate(block_, 0);
+  if (node.bound >= cutoff()) return;
+  const auto multipliers = holds_best || !expansion_.curvature.is_dense
+                               ? std::span<const double>()
+                               : underestimator_.multipliers;
+  if (const auto constant = linearisation_.price(block_, multipliers))
+    estimate(linearisation_.lagrangian, *constant);
 }
 
 // Its part of the variable's whole range, on a scale that makes an infinite one finite.
@@ -224,9 +255,13 @@ void Brancher::split(OpenBox node, bool is_smooth, double shortfall) {
   const bool is_tame = is_smooth && std::ranges::all_of(box, &Interval::is_bounded) &&
                        std::ranges::all_of(gradient_, &Interval::is_bounded);
   int chosen = -1;
-  if (is_tame && 2 * std::accumulate(looseness.begin(), looseness.end(), 0.0) >= shortfall)
+  if (is_tame && !block_.constraints.empty()) {
+    chosen = largest(n, [&](int i) { return linearisation_.blame[i] * spread_of(i, box[i]); });
+  }
+  if (is_tame && block_.constraints.empty() &&
+      2 * std::accumulate(looseness.begin(), looseness.end(), 0.0) >= shortfall)
     chosen = largest(n, [&](int i) { return if_splits(i, looseness[i]); });
-  const bool at_point = chosen >= 0;
+  const bool at_point = chosen >= 0 && block_.constraints.empty();
   if (is_tame && chosen < 0) chosen = largest(n, smear);
   if (chosen < 0) chosen = largest(n, [&](int i) { return spread_of(i, box[i]); });
   if (chosen < 0) return give_up(Obstacle::Kind::kSingular, 0);
@@ -246,8 +281,12 @@ void Brancher::split(OpenBox node, bool is_smooth, double shortfall) {
 void Brancher::visit(OpenBox node) {
   bool is_smooth = false;
   if (!narrow(node, is_smooth)) return;
-  const double value = is_smooth ? underestimate(node) : HUGE_VAL;
-  if (!is_smooth) {
+  double value = HUGE_VAL;  // Where the estimate is least.
+  if (is_smooth) {
+    block_.constraints.empty() ? underestimate(block_, 0, block_.rows, node)
+                               : underestimate_under_constraints(node);
+    if (node.bound < cutoff()) value = consider(underestimator_.point).high;
+  } else {
     std::vector<double>& centre = expansion_.centre;
     centre.resize(node.box.size());
     std::ranges::transform(node.box, centre.begin(), split_point);

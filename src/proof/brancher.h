@@ -1,6 +1,7 @@
 // Branch and bound on one block.
 #pragma once
 
+#include "proof/linearisation.h"
 #include "proof/underestimator.h"
 #include "system/stop_signal.h"
 
@@ -60,11 +61,14 @@ class Brancher {
   void visit(OpenBox node);
   bool narrow(OpenBox& node, bool& is_smooth);
   void follow_slopes(Box& box) const;
-  double underestimate(OpenBox& node);
+  void choose_centre(const Box& box);
+  void underestimate(const Block& block, Interval constant, const Rows& rows, OpenBox& node);
+  void underestimate_under_constraints(OpenBox& node);
   void split(OpenBox node, bool is_smooth, double shortfall);
   [[nodiscard]] double spread_of(int i, Interval range) const;
 
   Block block_;
+  Linearisation linearisation_;
   const Domain* domain_ = nullptr;
   Tree* tree_ = nullptr;
   double tolerance_ = 0;

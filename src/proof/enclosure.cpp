@@ -59,6 +59,9 @@ bool Enclosure::narrow(double most, std::span<Interval> box) {
     const auto& [step, weight] = terms[t];
     if (!weight.holds(0) && !keep(step, addends_[t] / weight)) return false;
   }
+  for (const Constraint& constraint : block_->constraints) {
+    if (!keep(constraint.step, constraint.sides)) return false;
+  }
   for (int k = static_cast<int>(steps.size()) - 1; k >= block_->size(); --k) {
     const Step& step = steps[k];
     if (marks_[k] == 0 || is_leaf(step.op) || step.op == Op::kGate || is_stepwise(step.op))
@@ -102,7 +105,6 @@ Enclosure::Gradient Enclosure::gradient_of(int step) const {
   return {partials_.data() + starts_[step], partials_.data() + starts_[step + 1]};
 }
 
-// Sparse, and only of the steps that others read.
 bool Enclosure::find_operands_gradients() {
   constexpr std::size_t kMostPartials = 1 << 25;
   const std::vector<Step>& steps = block_->steps;
@@ -111,6 +113,7 @@ bool Enclosure::find_operands_gradients() {
     if (step.a >= 0) marks_[step.a] = 1;
     if (step.b >= 0) marks_[step.b] = 1;
   }
+  for (const Constraint& constraint : block_->constraints) marks_[constraint.step] = 1;
   partials_.clear();
   starts_.assign(1, 0);
   for (int k = 0; k < std::ssize(steps); ++k) {

@@ -21,26 +21,30 @@ class Enclosure {
  public:
   // The other calls are about the last block and box that this one was given.
   Image evaluate(const Block& block, std::span<const Interval> box);
-  // Narrows the box to where the function is defined and at most `most`. Returns false if that
-  // is nowhere.
+  [[nodiscard]] Image image_of_step(int step) const { return images_[step]; }
+  // Narrows the box to where the function is defined and at most `most`, and the constraints may
+  // hold. Returns false if that is nowhere.
   bool narrow(double most, std::span<Interval> box);
   // These two need a function that is not broken, and the second needs the first.
   std::span<const Interval> differentiate();
   // Returns false if it has no lower bound.
   bool find_curvature(Curvature& curvature);
 
-  double work = 0;
-
- private:
   struct Partial {
     int variable;
     Interval value;
   };
   using Gradient = std::span<const Partial>;
 
-  [[nodiscard]] Image second_operand(const Step& step) const;
-  [[nodiscard]] Gradient gradient_of(int step) const;
+  // After differentiate(): those of the constraints, and of the steps that others read. They are
+  // sparse.
   bool find_operands_gradients();
+  [[nodiscard]] Gradient gradient_of(int step) const;
+
+  double work = 0;
+
+ private:
+  [[nodiscard]] Image second_operand(const Step& step) const;
   void add_square(Curvature& curvature, double weight, Gradient u);
   void add_product(Curvature& curvature, Interval weight, Gradient u, Gradient v);
 

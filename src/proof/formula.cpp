@@ -42,7 +42,10 @@ class Writer {
         elements[k][i] = step_of(element_of(order[k], i, element));
     }
     const Node& root = *order.back().node;
-    formula_.root = root.is_data() ? step_of({-1, root.data[0]}) : elements.back()[0];
+    for (Index i = 0; i < root.size; ++i)
+      formula_.outputs.push_back(root.is_data() ? step_of({-1, root.data[i]}) : elements.back()[i]);
+    formula_.root = formula_.outputs[0];
+    formula_.outputs.erase(formula_.outputs.begin());
     return std::move(formula_);
   }
 
@@ -183,9 +186,10 @@ bool loses_points(const Formula& formula, int n) {
 
 }  // namespace
 
-std::optional<Formula> write_formula(const NodePtr& objective, Index n) {
+std::optional<Formula> write_formula(const NodePtr& objective, Index n, const NodePtr& outputs) {
   constexpr double kBytesOfElement = 200;  // With all that is made from it.
-  const std::vector<Visit> order = operands_first({objective.get()});
+  const NodePtr all = outputs ? make_join(objective, outputs) : objective;
+  const std::vector<Visit> order = operands_first({all.get()});
   auto elements = static_cast<double>(n);
   for (const auto [node, a, b] : order) {
     if (node->kind == Kind::kMatrix) return std::nullopt;
@@ -199,7 +203,7 @@ std::optional<Formula> write_formula(const NodePtr& objective, Index n) {
     return Writer(static_cast<int>(n), cuts_sums, elements <= tuning::kMostSharedSteps)
         .write(order);
   };
-  Formula formula = write(n > tuning::kLongSum);
+  Formula formula = write(n > tuning::kLongSum && !outputs);
   const bool can_lift =
       std::ssize(formula.sums) <= tuning::kMostSums && !loses_points(formula, static_cast<int>(n));
   return can_lift ? std::move(formula) : write(false);

@@ -26,12 +26,15 @@ struct Step {
 struct Formula {
   std::vector<Step> steps;
   int root = 0;
+  std::vector<int> outputs;
   // Long sums that a function is taken of. It reads the j-th as variable n + j, so it does not tie
   // the sum's variables together. Each may read those before it.
   std::vector<int> sums;
 };
 
-// None if it would not fit in memory, or has a function of a whole matrix.
-std::optional<Formula> write_formula(const NodePtr& objective, Index n);
+// None if it would not fit in memory, or has a function of a whole matrix. With outputs, it has no
+// `sums`.
+std::optional<Formula> write_formula(const NodePtr& objective, Index n,
+                                     const NodePtr& outputs = nullptr);
 
 }  // namespace spfw::detail::proof

@@ -5,6 +5,7 @@
 #include <array>
 #include <list>
 
+#include "model/rolling.h"
 #include "proof/relaxation.h"
 #include "proof/tuning.h"
 
@@ -12,6 +13,9 @@ namespace spfw::detail {
 namespace {
 
 using namespace proof;
+
+constexpr const char* kNoFormula =
+    "the model's formula would not fit in memory, or factorises a matrix";
 
 // Each is bounded over the box, where the sums before it already are.
 void add_ranges_of_sums(Ground& ground, const std::vector<double>& x) {
@@ -35,15 +39,15 @@ void add_ranges_of_sums(Ground& ground, const std::vector<double>& x) {
   }
 }
 
-// Whether blocks that keep their rows are all small enough to be split.
-bool has_small_blocks(const Ground& ground) {
+// Whether blocks that keep these rows, and the constraints, are all small enough to be split.
+bool has_small_blocks(const Ground& ground, const Rows& rows) {
   std::vector<Term> terms{{ground.formula.root, 1}};
   for (const int sum : ground.formula.sums) terms.push_back({sum, 1});
-  const SparseMatrix& matrix = ground.set.rows.matrix;
-  for (int r = 0; r < matrix.row_count(); ++r) {
-    if (matrix.row_size(r) > tuning::kMostDense) return false;
+  for (int r = 0; r < rows.count(); ++r) {
+    if (rows.matrix.row_size(r) > tuning::kMostDense) return false;
   }
-  const Blocks blocks(ground.formula, terms, Box(ground.set.domain.box.size()), ground.set.rows);
+  const Blocks blocks(ground.formula, terms, Box(ground.set.domain.box.size()), rows,
+                      ground.constraints);
   for (int block = 0; block < blocks.count(); ++block) {
     if (std::ssize(blocks.variables_of(block)) > tuning::kMostDense) return false;
   }
@@ -74,52 +78,59 @@ std::string describe(const Relaxation& relaxation, const Model& model) {
   }
 }
 
-// No more than the objective at any feasible point: each nonlinear row's excess e over a side adds
-// |y| e if that side binds at the incumbent, and a penalty on max(0, e).
-NodePtr with_rows_priced(const Model& model, const Incumbent& incumbent, double firmness) {
-  using enum Op;
-  NodePtr total = model.objective;
-  for (const NonlinearRows& group : model.nonlinear) {
-    for (const double sign : {1.0, -1.0}) {
-      Indices limited;
-      std::vector<double> sides;
-      std::vector<double> prices;
-      for (Index k = 0; k < std::ssize(group.rows) && group.body; ++k) {
-        const double side = (sign > 0 ? group.upper : group.lower)[k];
-        if (!std::isfinite(side)) continue;
-        const double price = -sign * incumbent.multipliers[group.rows[k]];
-        limited.push_back(k);
-        sides.push_back(side);
-        prices.push_back(price > 0 && price < HUGE_VAL ? price : 0);
-      }
-      if (limited.empty()) continue;
-      const NodePtr excess =
-          make_apply(kMultiply, make_constant(sign),
-                     make_apply(kSubtract, make_take(group.body, limited), make_data(sides)));
-      const NodePtr broken =
-          make_apply(kPower, make_apply(kMax, excess, make_constant(0)), make_constant(2));
-      total = make_apply(kAdd, total, make_sum(make_apply(kMultiply, make_data(prices), excess)));
-      if (firmness > 0)
-        total = make_apply(kAdd, total,
-                           make_apply(kMultiply, make_constant(firmness), make_sum(broken)));
+// The model's nonlinear rows that have formulas, in order. Their steps are not set.
+struct Nonlinear {
+  Nonlinear(const Model& model, const Incumbent& incumbent) {
+    std::vector<NodePtr> all;
+    for (const NonlinearRows& group : model.nonlinear) {
+      if (!group.body) continue;
+      all.push_back(group.body);
+      for (std::size_t k = 0; k < group.rows.size(); ++k)
+        constraints.push_back(
+            {0, {group.lower[k], group.upper[k]}, incumbent.multipliers[group.rows[k]]});
     }
+    if (!all.empty()) bodies = stack_up(all);
   }
-  return total;
+
+  // objective - y (g - side), which is no more than the objective at any feasible point.
+  [[nodiscard]] NodePtr priced_into(const NodePtr& objective) const {
+    Indices binding;
+    std::vector<double> sides, prices;
+    for (Index k = 0; k < std::ssize(constraints); ++k) {
+      const double price = constraints[k].multiplier;
+      const double side = price > 0 ? constraints[k].sides.low : constraints[k].sides.high;
+      if (price == 0 || !std::isfinite(price) || !std::isfinite(side)) continue;
+      binding.push_back(k);
+      sides.push_back(side);
+      prices.push_back(price);
+    }
+    if (binding.empty()) return objective;
+    const NodePtr excess = make_apply(Op::kSubtract, make_take(bodies, binding), make_data(sides));
+    return make_apply(Op::kSubtract, objective,
+                      make_sum(make_apply(Op::kMultiply, make_data(prices), excess)));
+  }
+
+  NodePtr bodies;
+  std::vector<Constraint> constraints;
+};
+
+// Like the rows, they are widened to hold the point x.
+void keep_constraints(std::vector<Constraint> constraints, const std::vector<double>& x,
+                      Ground& ground) {
+  const Block whole{.steps = ground.formula.steps};
+  Enclosure enclosure;
+  enclosure.evaluate(whole, Box(x.begin(), x.end()));
+  for (std::size_t k = 0; k < constraints.size(); ++k) {
+    auto& [step, sides, multiplier] = constraints[k];
+    step = ground.formula.outputs[k];
+    const Interval value = enclosure.image_of_step(step).range;
+    if (!value.is_empty()) sides = hull(sides, value);
+  }
+  ground.constraints = std::move(constraints);
 }
 
-Incumbent without_nonlinear_prices(const Model& model, Incumbent incumbent) {
-  for (const NonlinearRows& group : model.nonlinear) {
-    for (const int r : group.rows) incumbent.multipliers[r] = 0;
-  }
-  return incumbent;
-}
-
-Proof bound_formula(const Prover& prover, const NodePtr& objective, Incumbent incumbent) {
+Proof bound_on(const Prover& prover, Ground& ground, Incumbent incumbent) {
   const auto& [model, gap, threads, stop, descend, report] = prover;
-  std::optional<Formula> formula = write_formula(objective, model.n);
-  if (!formula)
-    return {.obstacle = "the objective's formula would not fit in memory, or factorises a matrix"};
-  Ground ground{std::move(*formula), feasible_set(model, incumbent.x, stop), gap, threads, stop};
   add_ranges_of_sums(ground, incumbent.x);
   const auto steps = static_cast<double>(ground.formula.steps.size());
   const double most_work =
@@ -128,7 +139,7 @@ Proof bound_formula(const Prover& prover, const NodePtr& objective, Incumbent in
   // Prices are quick but may leave a gap, and rows within the blocks leave none. They take turns.
   std::list<Relaxation> relaxations;
   relaxations.emplace_back(ground, /*prices_rows=*/true, incumbent);
-  if (ground.set.rows.count() > 0 && has_small_blocks(ground))
+  if (ground.set.rows.count() > 0 && has_small_blocks(ground, ground.set.rows))
     relaxations.emplace_back(ground, /*prices_rows=*/false, incumbent);
   Proof proof;
   for (double work = 0;;) {
@@ -142,7 +153,7 @@ Proof bound_formula(const Prover& prover, const NodePtr& objective, Incumbent in
     proof.bound = std::max(proof.bound, next.bound());
     if (const auto offer = next.take_offer(); !offer.empty() && !stop.requested()) {
       if (auto better = descend(offer)) {
-        incumbent = without_nonlinear_prices(model, std::move(*better));
+        incumbent = std::move(*better);
         for (Relaxation& each : relaxations) each.adopt(incumbent);
       }
     }
@@ -163,29 +174,25 @@ Proof prove(const Prover& prover, Incumbent incumbent) {
     return {.obstacle = "an assignment given by its matrices has no formula to bound"};
   if (!model.objective)
     return {.obstacle = "the objective is a callback, with no formula to bound"};
-  if (model.nonlinear.empty()) return bound_formula(prover, model.objective, std::move(incumbent));
 
-  // The plain Lagrangian closes the gap of a convex model. Others need firm penalties, which are
-  // slower to bound.
-  Proof proof;
-  for (const double firmness : {0.0, 1e1, 1e4, 1e7}) {
-    const StopSignal stop = prover.stop.by(prover.stop.elapsed() +
-                                           prover.stop.remaining() * (firmness < 1e7 ? 0.4 : 1));
-    const auto descend = [&](const std::vector<double>& x) {
-      std::optional<Incumbent> better = prover.descend(x);
-      if (better) incumbent = *better;
-      return better;
-    };
-    const auto report = [&](double bound) { return prover.report(std::max(bound, proof.bound)); };
-    const NodePtr priced =
-        with_rows_priced(model, incumbent, firmness * std::max(1.0, std::abs(incumbent.value)));
-    const Proof next = bound_formula({model, prover.gap, prover.threads, stop, descend, report},
-                                     priced, without_nonlinear_prices(model, incumbent));
-    proof.bound = std::max(proof.bound, next.bound);
-    if (is_within_gap(incumbent.value, proof.bound, prover.gap)) return proof;
-    if (prover.stop.requested()) return {proof.bound, next.obstacle};
-  }
-  return {proof.bound, "no prices of the nonlinear constraints were found that close the gap"};
+  const Nonlinear nonlinear(model, incumbent);
+  std::optional<Formula> formula = write_formula(model.objective, model.n, nonlinear.bodies);
+  if (!formula) return {.obstacle = kNoFormula};
+  Ground ground{std::move(*formula), feasible_set(model, incumbent.x, prover.stop), prover.gap,
+                prover.threads, prover.stop};
+  if (!nonlinear.bodies) return bound_on(prover, ground, std::move(incumbent));
+  keep_constraints(nonlinear.constraints, incumbent.x, ground);
+  if (has_small_blocks(ground, Rows())) return bound_on(prover, ground, std::move(incumbent));
+
+  // The Lagrangian may fall into small blocks, and closes the gap of a convex model.
+  ground.constraints.clear();
+  formula = write_formula(nonlinear.priced_into(model.objective), model.n);
+  if (!formula) return {.obstacle = kNoFormula};
+  ground.formula = std::move(*formula);
+  Proof proof = bound_on(prover, ground, std::move(incumbent));
+  if (!proof.obstacle.empty() && !prover.stop.requested())
+    proof.obstacle = "no prices of the nonlinear constraints were found that close the gap";
+  return proof;
 }
 
 }  // namespace spfw::detail

@@ -98,8 +98,8 @@ void Relaxation::start_pass(std::vector<double> prices) {
   }
   std::vector<std::vector<double>> points{incumbent_};
   if (!best_point_.empty()) points.push_back(best_point_);
-  forest_.emplace(Blocks(formula, terms, std::move(costs), kept_), ground_.set.domain, points,
-                  tuning::kShareOfBlocks * allowed_, ground_.threads);
+  forest_.emplace(Blocks(formula, terms, std::move(costs), kept_, ground_.constraints),
+                  ground_.set.domain, points, tuning::kShareOfBlocks * allowed_, ground_.threads);
   work_ +=
       tuning::kWorkOfPass + 4 * static_cast<double>(formula.steps.size() + matrix.values.size());
 }

@@ -18,6 +18,7 @@ struct Ground {
   double gap;
   const Threads& threads;
   const StopSignal& stop;
+  std::vector<Constraint> constraints;  // The blocks keep them.
 
   // The values of all steps. With `ties_sums`, those variables are first set to their sums.
   std::vector<double> evaluate(std::vector<double>& x, bool ties_sums) const;

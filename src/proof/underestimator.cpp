@@ -176,6 +176,7 @@ void Underestimator::take_tangent(const Expansion& expansion, const Rows& rows) 
     const double price = program_.multipliers[n_ + kept] * scale * size_;
     const double side = price > 0 ? rows.lower[r] : rows.upper[r];
     if (price == 0 || !std::isfinite(price) || !std::isfinite(side)) continue;
+    multipliers[r] = price;
     Total shortfall;
     shortfall += side;
     for (int k = matrix.starts[r]; k < matrix.starts[r + 1]; ++k) {
@@ -194,6 +195,7 @@ double Underestimator::bound(const Expansion& expansion, const Rows& rows, doubl
   constant_ = {};
   constant_ += expansion.value;
   slopes_ = expansion.gradient;
+  multipliers.assign(rows.count(), 0.0);
   units_.assign(n_, 1.0);
   ranges_.resize(n_);
   bends_.resize(n_);

@@ -22,8 +22,9 @@ class Underestimator {
   // Also narrows the box to where the function may be at most `most`. Rows need a dense curvature.
   double bound(const Expansion& expansion, const Rows& rows, double most, std::span<Interval> box);
 
-  std::vector<double> point;      // Where the quadratic is least.
-  std::vector<double> looseness;  // What each variable's secant loses there.
+  std::vector<double> point;        // Where the quadratic is least.
+  std::vector<double> looseness;    // What each variable's secant loses there.
+  std::vector<double> multipliers;  // Of the rows.
   double work = 0;
 
  private:
