@@ -3,7 +3,7 @@ set(test_environment SPFW_BUILD=${PROJECT_BINARY_DIR} XDG_CACHE_HOME=${PROJECT_B
 
 file(GLOB test_sources CONFIGURE_DEPENDS */*_test.cpp)
 add_executable(spfw_tests ${test_sources})
-target_link_libraries(spfw_tests PRIVATE spfw_core spfw_internal GTest::gmock_main)
+target_link_libraries(spfw_tests PRIVATE spfw_core spfw_internal Eigen3::Eigen GTest::gmock_main)
 target_compile_definitions(spfw_tests PRIVATE SPFW_HAS_CUDA=$<BOOL:${SPFW_HAS_CUDA}>)
 target_compile_options(spfw_tests PRIVATE -O0)
 target_precompile_headers(spfw_tests PRIVATE <gmock/gmock.h> <fmt/core.h> <random> <unordered_map>)

@@ -1,6 +1,7 @@
 // Each set's oracle, against a linear program or a full decomposition.
 #include <gmock/gmock.h>
 
+#include <Eigen/SVD>
 #include <numeric>
 #include <random>
 
@@ -15,6 +16,13 @@ namespace {
 
 using namespace detail;
 using Vector = std::vector<double>;
+
+// Padded to a square, for which Eigen compiles far sooner.
+Eigen::VectorXd singular_values(const Vector& by_rows, int rows, int columns) {
+  Eigen::MatrixXd square = Eigen::MatrixXd::Zero(12, 12);
+  for (int k = 0; k < rows * columns; ++k) square(k / columns, k % columns) = by_rows[k];
+  return Eigen::JacobiSVD<Eigen::MatrixXd, Eigen::NoQRPreconditioner>(square).singularValues();
+}
 
 class Sets : public ::testing::Test {
  protected:
@@ -129,9 +137,35 @@ TEST_F(Sets, ABallsVertexIsOnItAndAlongItsNormal) {
   }
 }
 
-// By duality the least product is minus the radius times the largest singular value, which is found
-// here by a long power iteration.
-TEST_F(Sets, ANuclearBallsVertexHasTheTopSingularPairAndItsProjectionIsNearest) {
+// The ball lies within the tangent planes at the linear program's earlier answers, which close in
+// on it (Kelley 1960).
+TEST_F(Sets, ABallsVertexAgreesWithClpOnItsTangentPlanes) {
+  for (int trial = 0; trial < 10; ++trial) {
+    const Expr x = Access::expr(make_variables(3));
+    const NodePtr body = Access::node(sqrt(sum(pow((x - numbers(3)) * exp(Expr(numbers(3))), 2))));
+    const Region region = free_region(3, 2);
+    const Vector costs = numbers(3);
+    Vector vertex(3);
+    find_balls(body, {0}, region).value().make(region, none, one)->vertex(Vector(3), costs, vertex);
+    Region planes{Vector(3, -20), Vector(3, 20), {}};
+    Vector outer;
+    do {
+      LinearProgram program(planes, StopSignal());
+      ASSERT_EQ(program.minimise(costs), LinearProgram::Outcome::kOptimal);
+      outer = program.point();
+      outer.resize(3);
+      const Vector normal = gradient_at(body, outer);
+      for (int i = 0; i < 3; ++i) planes.rows.matrix.add_to_last_row(i, normal[i]);
+      planes.rows.matrix.end_row();
+      planes.rows.lower.push_back(-HUGE_VAL);
+      planes.rows.upper.push_back(2 - evaluate(body, outer)[0] + dot(normal, outer));
+    } while (evaluate(body, outer)[0] > 2 + 1e-5 && planes.rows.count() < 200);
+    EXPECT_NEAR(dot(costs, vertex), dot(costs, outer), 1e-4);
+  }
+}
+
+// By duality the least product is minus the radius times the largest singular value.
+TEST_F(Sets, ANuclearBallsVertexAndProjectionAgreeWithAFullSvd) {
   for (int trial = 0; trial < 20; ++trial) {
     const int rows = 1 + below(12);
     const int columns = 1 + below(12);
@@ -142,24 +176,18 @@ TEST_F(Sets, ANuclearBallsVertexHasTheTopSingularPairAndItsProjectionIsNearest) 
     ASSERT_TRUE(ball);
     const auto set = ball->make(region, none, one);
     const Vector given = numbers(n);
-    Vector right = numbers(columns);
-    double largest = 0;
-    for (int step = 0; step < 500; ++step) {
-      Vector next(columns);
-      for (auto row = given.begin(); row != given.end(); row += columns) {
-        const double left = std::inner_product(right.begin(), right.end(), row, 0.0);
-        for (int j = 0; j < columns; ++j) next[j] += left * row[j];
-      }
-      largest = std::sqrt(dot(next, next));
-      for (int j = 0; j < columns; ++j) right[j] = next[j] / largest;
-    }
+    const Eigen::VectorXd values = singular_values(given, rows, columns);
+    const double largest = values[0];
     Vector vertex(n);
     set->vertex(Vector(n), given, vertex);
-    EXPECT_NEAR(dot(given, vertex), -0.5 * std::sqrt(largest), 1e-7);
+    EXPECT_NEAR(dot(given, vertex), -0.5 * largest, 1e-7);
 
     Vector nearest;
     for (int round = 0; round < 30; ++round) set->project(nearest = given, Vector(n, 1));
     EXPECT_LE(evaluate(body, nearest)[0], 0.5 + 1e-9);
+    // All the singular values fall by one amount, but to no less than 0.
+    const Eigen::ArrayXd left = singular_values(nearest, rows, columns);
+    EXPECT_LT(((values.array() - (largest - left[0])).max(0) - left).abs().maxCoeff(), 1e-6);
     Vector slopes(n);
     std::ranges::transform(nearest, given, slopes.begin(), std::minus());
     set->vertex(nearest, slopes, vertex);
