@@ -3,6 +3,7 @@ project(spfw VERSION 0.3.0 LANGUAGES CXX)
 
 option(SPFW_CUDA "Build the GPU back end if a CUDA Toolkit is found" ON)
 option(SPFW_MPI "Build the MPI plug-in if MPI is found" ON)
+option(SPFW_AVX512 "Build the CPU back end for AVX-512 too, on x86" ON)
 option(SPFW_PYTHON "Build the Python package" OFF)
 option(SPFW_TESTS "Build the tests and the GPU simulator" OFF)
 option(SPFW_BENCH "Build the benchmarks' own programs, which need NLopt and pagmo" OFF)
@@ -63,7 +64,8 @@ set_source_files_properties(src/system/shared_library.cpp PROPERTIES
   COMPILE_DEFINITIONS SPFW_LIBRARIES_FROM_PROGRAMS="${libraries_from_programs}")
 # Their loops are worth vectorising. GCC 12 can crash on a header precompiled at another level.
 set_source_files_properties(src/presolve/dense_program.cpp src/presolve/projection.cpp
-  src/numerics/quasi_newton.cpp src/sets/box_with_rows.cpp PROPERTIES
+  src/numerics/quasi_newton.cpp src/sets/box_with_rows.cpp src/sets/balls.cpp
+  src/engines/patches/runner.cpp PROPERTIES
   COMPILE_OPTIONS -O3 SKIP_PRECOMPILE_HEADERS ON)
 include(cmake/Simd.cmake)
 include(cmake/Embed.cmake)

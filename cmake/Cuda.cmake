@@ -53,8 +53,7 @@ add_dependencies(spfw_cli spfw_cuda)
 list(APPEND spfw_plugins spfw_cuda spfw_nvrtc)
 
 file(GLOB_RECURSE kernel_headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
-  kernels/*.h kernels/*.cuh src/engines/*.h src/engines/*.cuh src/lanes/*.h src/lanes/*.cuh
-  src/compile/*.h src/compile/*.cuh)
+  kernels/*.h kernels/*.cuh src/*.h src/*.cuh)
 list(FILTER kernel_headers INCLUDE REGEX "kernels/")
 list(TRANSFORM kernel_headers REPLACE "^.+$" "\\0;${PROJECT_SOURCE_DIR}/\\0")
 list(TRANSFORM kernel_headers REPLACE "^src/(.+)$" "\\1")

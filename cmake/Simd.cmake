@@ -27,7 +27,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set(avx2 -maes -mpclmul -mavx2 -mfma -mbmi -mbmi2 -mf16c)
   spfw_add_instruction_set(avx2 ${avx2})
   # The copies have one source, so the slow sanitized build checks just one of them.
-  if(SPFW_SANITIZE)
+  if(SPFW_SANITIZE OR NOT SPFW_AVX512)
     target_compile_definitions(spfw_core PRIVATE SPFW_ONLY_AVX2)
   else()
     spfw_add_instruction_set(avx512 ${avx2} -mavx512f -mavx512vl -mavx512dq -mavx512bw -mtune=skylake-avx512)

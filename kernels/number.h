@@ -63,6 +63,7 @@ SPFW_INLINE void sincospi(double x, double& sine, double& cosine) {
 SPFW_INLINE bool any(bool mask) { return mask; }
 SPFW_INLINE double select(bool mask, double yes, double no) { return mask ? yes : no; }
 SPFW_INLINE bool is_nan(double x) { return x != x; }
+SPFW_INLINE bool is_finite(double x) { return abs(x) < infinity(); }
 
 // Both give `b` when either argument is NaN.
 SPFW_INLINE double min(double a, double b) { return a < b ? a : b; }
@@ -72,6 +73,19 @@ SPFW_INLINE double max(double a, double b) { return a > b ? a : b; }
 template <class V>
 SPFW_INLINE V clip(const V& x, const V& lower, const V& upper) {
   return min(max(x, lower), upper);
+}
+
+// Device code can take no reference to a constant of the host.
+SPFW_INLINE double clip(double x, double lower, double upper) { return min(max(x, lower), upper); }
+
+struct Sides {
+  double low, high;
+};
+
+// A variable's bounds, with an open side cut off at the variable's own size from x.
+SPFW_INLINE Sides sides_near(double x, double lower, double upper) {
+  const double reach = max(1.0, abs(x));
+  return {lower > -1e30 ? lower : x - reach, upper < 1e30 ? upper : x + reach};
 }
 
 // NaN becomes +infinity, so that it loses every comparison to a number.

@@ -85,6 +85,25 @@ SPFW_INLINE int next_below(int end, Word& state) {
   return static_cast<int>(static_cast<unsigned long long>(state) * end >> 32);
 }
 
+// And where each item needs one such number, the finaliser of MurmurHash3 (Appleby).
+SPFW_INLINE Word scrambled(Word seed, Word item) {
+  Word bits = seed + item * kPhiloxKeyStep0;
+  bits = (bits ^ bits >> 16) * 0x85EBCA6BU;
+  bits = (bits ^ bits >> 13) * 0xC2B2AE35U;
+  return bits ^ bits >> 16;
+}
+
+SPFW_INLINE double scrambled_uniform(Word seed, Word item) {
+  return scrambled(seed, item) * 0x1p-32;
+}
+
+// A seed for those.
+SPFW_INLINE Word seed_of(const Draw& draw, double chain) {
+  Word counter[4] = {~0U, draw.purpose, draw.iteration, static_cast<Word>(chain)};
+  philox(counter, draw.seed);
+  return counter[0];
+}
+
 // Turns two uniforms into two independent standard normals.
 template <class V>
 SPFW_INLINE void box_muller(V& first, V& second) {

@@ -45,6 +45,7 @@ struct Single {
   friend SPFW_INLINE Single mul_add(Single a, Single b, Single c) {
     return ::fmaf(a.value, b.value, c.value);
   }
+  friend SPFW_INLINE Single exp(Single x) { return ::expf(x.value); }
   friend SPFW_INLINE Single cospi(Single x) { return ::cospif(x.value); }
   friend SPFW_INLINE void sincospi(Single x, Single& sine, Single& cosine) {
     ::sincospif(x.value, &sine.value, &cosine.value);

@@ -6,6 +6,13 @@
 
 namespace spfw::kernels {
 
+// Several sums that one pass finds.
+template <int kTotals>
+struct Totals {
+  static constexpr int kCount = kTotals;
+  double of[kCount];
+};
+
 struct Solo {
   static constexpr int kSize = 1;
   static constexpr int kStrands = 8;
@@ -24,6 +31,8 @@ struct Solo {
   static SPFW_INLINE void once(Body body) {
     body();
   }
+
+  static SPFW_INLINE double read(const double* number) { return *number; }
 
   template <class Term, class Merge>
   static SPFW_INLINE double reduce(int count, double total, Term term, Merge merge) {
@@ -47,6 +56,17 @@ struct Solo {
   template <class Term>
   static SPFW_INLINE double sum(int count, Term term) {
     return reduce(count, 0.0, term, [](double a, double b) { return a + b; });
+  }
+
+  template <class Term>
+  static SPFW_INLINE auto sums(int count, Term term) {
+    decltype(term(0)) totals{};
+    for (int i = 0; i < count; ++i) {
+      const auto terms = term(i);
+      SPFW_UNROLL
+      for (int k = 0; k < terms.kCount; ++k) totals.of[k] += terms.of[k];
+    }
+    return totals;
   }
 
   // At least 0. NaN is passed over.

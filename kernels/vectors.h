@@ -1,8 +1,17 @@
 // Vectors and matrices, worked on by a team of threads.
 //
 // A Team runs loops together, and every member gets the same result:
-//   each(n, f)  once(f)  sum(n, f)  largest(n, f)  arg_max(n, f)
-// Long work asks it whether to give up, stopped(), or to leave the rest for later, pauses().
+//   each(n, f)  once(f)  sum(n, f)  sums(n, f)  largest(n, f)  read(address)
+// Long work asks it whether to give up, stopped().
+//
+// A crew is a small team: one thread (solo.h), or a warp or a block (cuda/team.cuh). It also has
+// arg_max(n, f), and pauses(), which says to leave the rest for later.
+//
+// A wide team is all of a CPU's threads (system/loops.h), or many blocks (cuda/wide_team.cuh). Its
+// loops take a last argument, the work of one item in simple operations, and it also has
+//   each_in_crews(n, f, work)   calls f(crew, k)
+//   pack(n, f, list, work)      lists those f(k) that are not negative, in order, and counts them
+// Outside its loops, what they have written may be reached only by read().
 #pragma once
 
 #include "kernels/solo.h"
@@ -78,6 +87,37 @@ SPFW_CALL void multiply(const Team& team, const Matrix& matrix, int rows, int co
     waiting = 0;
   }
   for (int k = 0; k < waiting; ++k) add_multiple(team, rows, by[k], found[k], out);
+}
+
+// Calls body(team or crew, k) for `count` lists, which have so many entries in all.
+template <class WideTeam, class Body>
+SPFW_INLINE void each_list(const WideTeam& team, int count, int entries, Body body) {
+  constexpr int kLongList = 20'000;
+  constexpr int kWorkOfEntry = 8;
+  if (count == 0) return;
+  if (entries / count < kLongList)
+    return team.each_in_crews(count, body, kWorkOfEntry * (entries / count));
+  for (int k = 0; k < count; ++k) body(team, k);
+}
+
+// Of the terms above 0, within a thousandth; 0 if there are none.
+template <class Team, class Term>
+SPFW_INLINE double median(const Team& team, int count, Term term) {
+  constexpr int kHalvings = 19;
+  double high = team.largest(count, term);
+  double low = high * 0x1p-512;
+  double all = 0;
+  SPFW_ROLLED
+  for (int halving = 0; halving <= kHalvings; ++halving) {
+    const double middle = halving == 0 ? 0 : sqrt(low) * sqrt(high);
+    const double above = team.sum(count, [&](int i) { return term(i) > middle ? 1.0 : 0.0; });
+    if (halving == 0) {
+      all = above;
+    } else {
+      (2 * above >= all ? low : high) = middle;
+    }
+  }
+  return high;
 }
 
 template <class T>

@@ -15,7 +15,8 @@ enum class Method { kAuto, kSpfw, kFw };
 enum class LineSearch { kExact, kArmijo };
 enum class Start { kRandom, kGiven };
 enum class Device { kAuto, kCpu, kGpu, kReference };
-enum class Precision { kDouble, kFloat };
+/// kAuto is float on a GPU that is asked for and is slow at double, and otherwise double.
+enum class Precision { kDouble, kFloat, kAuto };
 
 /// A search under way.
 struct Progress {

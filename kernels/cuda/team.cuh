@@ -3,7 +3,7 @@
 #pragma once
 
 #include "kernels/cuda/grid.h"
-#include "kernels/number.h"
+#include "kernels/solo.h"
 
 namespace spfw::kernels {
 
@@ -35,6 +35,8 @@ struct Crew {
     each(1, [&](int) { body(); });
   }
 
+  static SPFW_INLINE double read(const double* number) { return *number; }
+
   template <bool kAdds>
   static SPFW_CALL double merged(double mine) {
     const auto merge = [](double a, double b) { return kAdds ? a + b : max(a, b); };
@@ -59,6 +61,15 @@ struct Crew {
     SPFW_ROLLED
     for (int i = rank(); i < count; i += kSize) total += term(i);
     return merged<true>(total);
+  }
+
+  template <class Term>
+  static SPFW_INLINE auto sums(int count, Term term) {
+    auto totals = Solo::sums((count - rank() + kSize - 1) / kSize,
+                             [&](int turn) { return term(rank() + turn * kSize); });
+    SPFW_UNROLL
+    for (double& total : totals.of) total = merged<true>(total);
+    return totals;
   }
 
   template <class Term>

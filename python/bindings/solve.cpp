@@ -76,7 +76,8 @@ Options options_from(OptionReader reader) {
   reader.choose("line_search", options.line_search, {"exact", "armijo"});
   reader.choose("start", options.start, {"random", "given"});
   reader.choose("device", options.device, {"auto", "cpu", "gpu", "reference"});
-  reader.choose("precision", options.precision, {"double", "float"});
+  options.precision = Precision::kAuto;
+  reader.choose("precision", options.precision, {"double", "float", "auto"});
   reader.read("seed", options.seed, "a whole number from 0 to 2^64 - 1");
   reader.read("chains", options.chains, kCount);
   reader.read("a_hat", options.a_hat, "a number or a list of them");

@@ -27,7 +27,7 @@ class Options(TypedDict, total=False):
     gap: float
     device: Literal["auto", "cpu", "gpu", "reference"]
     gpus: int | Sequence[int]
-    precision: Literal["double", "float"]
+    precision: Literal["auto", "double", "float"]
     threads: int | None
     wave: int | None
     minima: int

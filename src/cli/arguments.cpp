@@ -158,8 +158,11 @@ Options read_options(const Arguments& arguments) {
   if (arguments.has("--x0") && options.start == Start::kRandom) {
     refuse("--x0 gives a start, so it cannot go with --start random");
   }
-  read_choice(arguments, "--precision",
-              {{"double", Precision::kDouble}, {"float", Precision::kFloat}}, options.precision);
+  options.precision = Precision::kAuto;
+  read_choice(
+      arguments, "--precision",
+      {{"auto", Precision::kAuto}, {"double", Precision::kDouble}, {"float", Precision::kFloat}},
+      options.precision);
   read_chain_settings(arguments, options);
   options.seed = arguments.seed("--seed").value_or(options.seed);
   options.chains = arguments.count("--chains");

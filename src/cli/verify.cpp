@@ -34,6 +34,12 @@ Problem kinked_chain(Index n) {
   return problem;
 }
 
+Problem under_a_budget(Problem problem) {
+  problem.subject_to(
+      -HUGE_VAL, [](const Expr& x) { return sum(x); }, 0);
+  return problem;
+}
+
 Problem dense_quadratic(Index n) {
   std::vector<Index> first, second;
   std::vector<double> weights;
@@ -93,6 +99,7 @@ std::vector<Check> checks() {
           {"small", wells(6), wells(6), 4, 64},
           {"polytope", paper("paper16"), paper("paper16"), 2, 64, {.chains = 100'000}},
           {"kinks", kinked_chain(24), kinked_chain(100'000), 3, 1},
+          {"budget", under_a_budget(kinked_chain(24)), under_a_budget(kinked_chain(100'000)), 3, 1},
           {"polytope", paper("paper18"), paper("paper18"), 2},
           {"products", regression(48), regression(1000), 3, 1},
           {"matching", matching(7), matching(40), 3},

@@ -14,6 +14,15 @@ struct FoundProduct {
 // None unless the node is one, and is large enough to gain from a library's kernel.
 std::optional<FoundProduct> as_product(const Node& sums);
 
+// dA += dC B'
+inline Product adjoint_of_a(const Product& p) {
+  return {p.batch, p.m, p.k, p.n, p.c, p.b.transposed(), p.a};
+}
+// dB += A' dC
+inline Product adjoint_of_b(const Product& p) {
+  return {p.batch, p.k, p.n, p.m, p.a.transposed(), p.c, p.b};
+}
+
 bool has_matrix_products(const NodePtr& root);
 bool has_matrix_functions(const NodePtr& root);
 

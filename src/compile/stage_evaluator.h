@@ -6,7 +6,9 @@
 #include "compile/dense_product.h"
 #include "compile/evaluator.h"
 #include "compile/kernel.h"
+#include "compile/products.h"
 #include "compile/tiles.h"
+#include "kernels/vectors.h"
 #include "system/loops.h"
 #include "system/memory.h"
 
@@ -16,7 +18,7 @@ template <class Kernel>
 class StageEvaluator final : public Evaluator {
  public:
   StageEvaluator(const Function& function, const Threads& threads, Multiply multiply)
-      : function_(function), threads_(threads), loops_(threads, 0.25), multiply_(multiply) {
+      : function_(function), threads_(threads), loops_(threads), multiply_(multiply) {
     require_memory(16 * static_cast<double>(function.value_count), "evaluating the objective");
     values_.resize(function.value_count);
     for (const Function::Step& step : function.steps) {
@@ -27,13 +29,13 @@ class StageEvaluator final : public Evaluator {
   }
 
   std::span<const double> move_to(std::span<const double> x) override {
-    std::ranges::copy(x, values_.begin());
+    kernels::copy(loops_, static_cast<int>(x.size()), x.data(), values_.data());
     for (std::size_t s = 0; s < steps_.size(); ++s) {
       const Function::Step& step = function_.steps[s];
       if (const auto* matrix = std::get_if<MatrixStep>(&step)) {
         compute(matrix->function, argument_of(*matrix), &values_[matrix->output]);
       } else if (const auto* p = std::get_if<Product>(&step)) {
-        run({p->batch, p->m, p->n, p->k, p->a, p->b, p->c}, values_, values_, values_, false);
+        run(*p, values_, values_, values_, false);
       } else {
         forward(*steps_[s]);
       }
@@ -59,18 +61,13 @@ class StageEvaluator final : public Evaluator {
         pull_back(matrix->function, argument_of(*matrix), &values_[matrix->output],
                   &adjoints_[matrix->output], &adjoints_[matrix->input]);
       } else if (const auto* p = std::get_if<Product>(&step)) {
-        // dA += dC B', and dB += A' dC.
-        if (p->a.data == nullptr)
-          run({p->batch, p->m, p->k, p->n, p->c, p->b.transposed(), p->a}, adjoints_, values_,
-              adjoints_, true);
-        if (p->b.data == nullptr)
-          run({p->batch, p->k, p->n, p->m, p->a.transposed(), p->c, p->b}, values_, adjoints_,
-              adjoints_, true);
+        if (p->a.data == nullptr) run(adjoint_of_a(*p), adjoints_, values_, adjoints_, true);
+        if (p->b.data == nullptr) run(adjoint_of_b(*p), values_, adjoints_, adjoints_, true);
       } else {
         backward(*steps_[s]);
       }
     }
-    std::copy_n(adjoints_.begin(), gradient.size(), gradient.begin());
+    kernels::copy(loops_, static_cast<int>(gradient.size()), adjoints_.data(), gradient.data());
     return total;
   }
 

@@ -31,16 +31,16 @@ class DeviceBatch : public Batch {
   // It need not wait for the stint's end.
   virtual void enqueue(const Running& running, const Stint& stint) = 0;
 
-  // For a kernel that makes one iteration. The chains close ranks after each.
-  template <class Launch>
-  void enqueue_singly(Running running, const Stint& stint, Kernel kernel, Index threads_per_chain,
-                      Launch launch) {
+  // For a kernel that makes one iteration, which run(launch) queues. The chains close ranks after
+  // each.
+  template <class Launch, class Run>
+  void enqueue_singly(Running running, const Stint& stint, Launch launch, Run run) {
     launch.chains = running.chains;
     launch.slots = running.slots;
     launch.start = stint.start;
     const auto enqueue_one = [&] {
       launch.running = running.count;
-      if (running.count > 0) launch_threads(kernel, threads_per_chain * running.count, launch);
+      if (running.count > 0) run(launch);
     };
     if (stint.start) return enqueue_one();
     for (Index k = stint.first; k < stint.last && running.count > 0 && !stint.stop.requested();

@@ -7,6 +7,7 @@
 
 #include "compile/cuda_source.h"
 #include "compile/kernels/launch.h"
+#include "compile/products.h"
 #include "gpu/cublas.h"
 
 namespace spfw::detail {
@@ -61,7 +62,7 @@ class Sums {
   std::vector<Level> levels_;
 };
 
-class GpuEvaluator final : public Evaluator {
+class GpuEvaluator final : public DeviceEvaluator {
  public:
   GpuEvaluator(const Function& function, const Module& module)
       : function_(function),
@@ -83,13 +84,7 @@ class GpuEvaluator final : public Evaluator {
 
   std::span<const double> move_to(std::span<const double> x) override {
     DeviceMemory::upload(values_, x);
-    for (auto stage = stages_.begin(); const Function::Step& step : function_.steps) {
-      if (const auto* product = std::get_if<Product>(&step)) {
-        multiply(*product, values_, values_, values_, false);
-      } else {
-        forward(*stage++);
-      }
-    }
+    enqueue_steps();
     if (!outputs_.empty())
       DeviceMemory::download(outputs_.data(), values_ + function_.first_output, outputs_.size());
     return outputs_;
@@ -101,25 +96,21 @@ class GpuEvaluator final : public Evaluator {
   }
 
   double objective(std::span<double> gradient, std::span<const double> weights) override {
-    check_cuda(
-        cudaMemsetAsync(adjoints_, 0, sizeof(double) * function_.value_count, current_stream()),
-        "clearing memory");
+    DeviceMemory::clear(adjoints_, function_.value_count);
     DeviceMemory::upload(adjoints_ + function_.first_output, weights);
-    auto stage = stages_.rbegin();
-    for (std::size_t t = 0; t < totals_.size(); ++t) backward(*stage++);
-    for (auto step = function_.steps.rbegin(); step != function_.steps.rend(); ++step) {
-      const auto* p = std::get_if<Product>(&*step);
-      if (p == nullptr) backward(*stage++);
-      // dA += dC B', and dB += A' dC.
-      if (p != nullptr && p->a.data == nullptr)
-        multiply({p->batch, p->m, p->k, p->n, p->c, p->b.transposed(), p->a}, adjoints_, values_,
-                 adjoints_, true);
-      if (p != nullptr && p->b.data == nullptr)
-        multiply({p->batch, p->k, p->n, p->m, p->a.transposed(), p->c, p->b}, values_, adjoints_,
-                 adjoints_, true);
-    }
+    enqueue_adjoints();
     DeviceMemory::download(gradient.data(), adjoints_, gradient.size());
     return total();
+  }
+
+  [[nodiscard]] Places places() const override {
+    return {values_, adjoints_, device_totals_, static_cast<int>(totals_.size())};
+  }
+
+  void enqueue_gradient() override {
+    enqueue_steps();
+    DeviceMemory::clear(adjoints_, function_.value_count);
+    enqueue_adjoints();
   }
 
   void curvatures(std::span<double> /*derivatives*/) override {
@@ -133,6 +124,29 @@ class GpuEvaluator final : public Evaluator {
     kernels::StageLaunch launch;
     Sums of_values, of_slopes;
   };
+
+  void enqueue_steps() {
+    for (auto stage = stages_.begin(); const Function::Step& step : function_.steps) {
+      if (const auto* product = std::get_if<Product>(&step)) {
+        multiply(*product, values_, values_, values_, false);
+      } else {
+        forward(*stage++);
+      }
+    }
+  }
+
+  void enqueue_adjoints() {
+    auto stage = stages_.rbegin();
+    for (std::size_t t = 0; t < totals_.size(); ++t) backward(*stage++);
+    for (auto step = function_.steps.rbegin(); step != function_.steps.rend(); ++step) {
+      const auto* p = std::get_if<Product>(&*step);
+      if (p == nullptr) backward(*stage++);
+      if (p != nullptr && p->a.data == nullptr)
+        multiply(adjoint_of_a(*p), adjoints_, values_, adjoints_, true);
+      if (p != nullptr && p->b.data == nullptr)
+        multiply(adjoint_of_b(*p), values_, adjoints_, adjoints_, true);
+    }
+  }
 
   // Each array goes to the device once, as far as it is read.
   void place_data(const std::vector<const Stage*>& stages) {
@@ -258,7 +272,8 @@ class GpuEvaluator final : public Evaluator {
 
 }  // namespace
 
-std::unique_ptr<Evaluator> make_gpu_evaluator(const Function& function, const Module& module) {
+std::unique_ptr<DeviceEvaluator> make_gpu_evaluator(const Function& function,
+                                                    const Module& module) {
   return std::make_unique<GpuEvaluator>(function, module);
 }
 

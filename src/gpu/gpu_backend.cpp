@@ -160,6 +160,13 @@ extern "C" __attribute__((visibility("default"))) int spfw_count_gpus() {
   throw DeviceError(fmt::format("no GPU is usable: {}", cudaGetErrorString(status)));
 }
 
+extern "C" __attribute__((visibility("default"))) int spfw_cost_of_double(int gpu) {
+  int ratio = 0;
+  check_cuda(cudaDeviceGetAttribute(&ratio, cudaDevAttrSingleToDoublePrecisionPerfRatio, gpu),
+             "reading its properties");
+  return ratio;
+}
+
 std::unique_ptr<Backend> make_gpu_backend(int gpu, GpuPlan (*plan_for)(const Task&)) {
   return std::make_unique<GpuBackend>(gpu, plan_for);
 }

@@ -62,6 +62,10 @@ std::vector<int> chosen_gpus(const std::vector<int>& named) {
   return named.empty() ? all : named;
 }
 
+bool is_slow_at_double(int gpu) {
+  return plugin().find<decltype(spfw_cost_of_double)>("spfw_cost_of_double")(gpu) > 8;
+}
+
 std::unique_ptr<lanes::Descents> open_gpu_descents(int gpu, const lanes::Terms& terms) {
   return std::unique_ptr<lanes::Descents>(
       plugin().find<decltype(spfw_new_gpu_descents)>("spfw_new_gpu_descents")(gpu, terms));

@@ -19,9 +19,12 @@ std::vector<int> chosen_gpus(const std::vector<int>& named);
 std::unique_ptr<Backend> open_gpu_backend(int gpu);
 std::unique_ptr<lanes::Descents> open_gpu_descents(int gpu, const lanes::Terms& terms);
 bool has_driver();
+// Whether its double precision has less than an eighth of the speed of its float.
+bool is_slow_at_double(int gpu);
 
 // What the plug-in exports. The caller owns what is made.
 extern "C" int spfw_count_gpus();
+extern "C" int spfw_cost_of_double(int gpu);
 extern "C" Backend* spfw_new_gpu_backend(int gpu);
 extern "C" lanes::Descents* spfw_new_gpu_descents(int gpu, const lanes::Terms& terms);
 

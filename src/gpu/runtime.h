@@ -70,6 +70,11 @@ class DeviceMemory {
   }
 
   template <class T>
+  static void clear(T* items, std::size_t count) {
+    check_cuda(cudaMemsetAsync(items, 0, count * sizeof(T), current_stream()), "clearing memory");
+  }
+
+  template <class T>
   static void download(T* to, const T* from, std::size_t count) {
     copy_bytes(to, from, count * sizeof(T), cudaMemcpyDeviceToHost);
   }

@@ -3,19 +3,12 @@
 #include <algorithm>
 
 #include "gpu/plugin.h"
+#include "solver/engine.h"
 #include "system/processor.h"
 
 namespace spfw::detail::many {
 
 using namespace lanes;
-
-namespace {
-
-bool asks_for_gpu(const Options& options) {
-  return options.device == Device::kGpu || !options.gpus.empty();
-}
-
-}  // namespace
 
 Devices::Devices(Terms given) : terms(std::move(given)), cpu_(SPFW_FASTEST(descents)(terms)) {}
 

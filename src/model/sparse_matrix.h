@@ -36,6 +36,11 @@ struct SparseMatrix {
   [[nodiscard]] kernels::Matrix view() const {
     return {starts.data(), columns.data(), values.data()};
   }
+  // `place` says where a vector is for the device.
+  template <class Place>
+  [[nodiscard]] kernels::Matrix view(Place place) const {
+    return {place(starts), place(columns), place(values)};
+  }
   [[nodiscard]] SparseMatrix transposed(int column_count) const;
 
   void add_to_last_row(int column, double value) {

@@ -34,10 +34,12 @@ void SimplicialDescent::restart(std::span<const double> x) {
 void SimplicialDescent::price_vertices(std::span<const double> gradient,
                                        std::vector<double>& prices) const {
   prices.resize(weights_.size());
-  Loops(threads_, stored_entries() / static_cast<double>(prices.size()))
-      .each(vertices_.row_count(), [&](int v) {
+  Loops(threads_).each(
+      vertices_.row_count(),
+      [&](int v) {
         prices[v] = kernels::row_times(kernels::Solo(), vertices_.view(), v, gradient.data());
-      });
+      },
+      static_cast<int>(vertices_.values.size() / prices.size()));
 }
 
 SmoothFunction::Sample SimplicialDescent::try_at(std::span<const double> weights) {

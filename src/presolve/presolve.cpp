@@ -96,9 +96,8 @@ std::vector<double> nearby_feasible_point(const Model& model, std::vector<double
   scale_rows(region.rows);
   std::vector<double> y = x;
   units.divide(y);
-  const SparseMatrix columns = region.rows.matrix.transposed(region.n());
   const Threads one(1);
-  if (!Projection(region, columns, one).project(y, std::vector(y.size(), 1.0), stop))
+  if (!project(region, y, std::vector(y.size(), 1.0), Loops(one, &stop)).is_inside)
     y = feasible_near(region, y, stop);
   y.resize(model.n);
   units.multiply(y);

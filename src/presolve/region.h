@@ -27,11 +27,7 @@ struct Region {
   [[nodiscard]] double upper_of(int v) const { return v < n() ? upper[v] : rows.upper[v - n()]; }
 };
 
-// A variable's bounds, with an open side cut off at the variable's own size from x.
-SPFW_INLINE std::pair<double, double> sides_near(double x, double lower, double upper) {
-  const double reach = kernels::max(1.0, std::abs(x));
-  return {lower > -1e30 ? lower : x - reach, upper < 1e30 ? upper : x + reach};
-}
+using kernels::sides_near;
 
 // Ends a solve before there is any point: the set is empty, or the time ran out.
 struct NoPoint : std::runtime_error {

@@ -75,6 +75,11 @@ std::unique_ptr<Backend> open_backend(const Resources& resources) {
                                             : Threads::share_of(resources.neighbours.count));
 }
 
+bool prefers_single(const Options& options) {
+  return options.precision == Precision::kAuto && options.method == Method::kAuto &&
+         asks_for_gpu(options) && std::ranges::all_of(chosen_gpus(options.gpus), is_slow_at_double);
+}
+
 std::unique_ptr<Backend> open_backend_for(const Task& task, const Options& options,
                                           Neighbours neighbours, bool is_shared,
                                           std::vector<std::string>& warnings) {

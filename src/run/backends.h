@@ -39,4 +39,7 @@ std::unique_ptr<Backend> open_backend_for(const Task& task, const Options& optio
                                           Neighbours neighbours, bool is_shared,
                                           std::vector<std::string>& warnings);
 
+// Whether the options leave the precision open, and ask for GPUs that are slow at double.
+bool prefers_single(const Options& options);
+
 }  // namespace spfw::detail

@@ -96,7 +96,7 @@ Identity identify(const Model& model, const Options& options) {
        {"the start", given ? checksum(model.start->expanded(model.n)) : "random"},
        {"the method", std::string(to_string(options.method))},
        {"the line search", options.line_search == LineSearch::kExact ? "exact" : "armijo"},
-       {"the precision", options.precision == Precision::kDouble ? "double" : "float"},
+       {"the precision", options.precision == Precision::kFloat ? "float" : "double"},
        {"the seed", fmt::format("{}", options.seed)},
        {"the number of chains", text_of(options.chains)},
        {"a_hat", range ? fmt::format("{}:{}", range->first, range->second) : list(options.a_hat)},

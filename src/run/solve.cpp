@@ -30,10 +30,10 @@ Result detail::solve_on(Wire* wire, const Problem& problem, const Options& optio
     return wire != nullptr ? lead(*wire, identity, std::move(own)) : std::move(own);
   };
   const auto one_thread = [&] { return open_one_thread(options); };
-  run_solver(
-      model, options,
-      {stop, all_engines(), open, one_thread, checkpoint ? &*checkpoint : nullptr, is_shared},
-      result);
+  run_solver(model, options,
+             {stop, all_engines(), open, one_thread, checkpoint ? &*checkpoint : nullptr, is_shared,
+              !is_shared && prefers_single(options)},
+             result);
   result.seconds = stop.elapsed();
   return result;
 }

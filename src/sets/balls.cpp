@@ -1,4 +1,6 @@
 // Euclidean balls and spheres, weighted and about any centre, on separate variables.
+#include "sets/balls.h"
+
 #include "compile/evaluator.h"
 #include "model/evaluate.h"
 #include "model/linear_expansion.h"
@@ -8,16 +10,6 @@ namespace spfw::detail {
 namespace {
 
 using Vector = std::vector<double>;
-
-// Ball b is the sum of a (x - centre)^2 <= limits[b], over the entries of row b of `weights`.
-struct Balls {
-  SparseMatrix weights;
-  std::vector<double> centres;  // By entry.
-  std::vector<double> limits;
-  std::vector<bool> are_spheres;
-  std::vector<int> rows;
-  std::vector<double> rates;  // How fast each limit grows with its row's side.
-};
 
 // Each output as factor * root(inner) + constant, where root is a square root or nothing.
 struct Roots {
@@ -107,7 +99,7 @@ std::optional<Balls> read_balls(const NodePtr& outputs, const std::vector<int>& 
     if (!(limit > 0 && limit < HUGE_VAL) || (level(inner) > 0 && inner != outer) ||
         (has_root && sign < 0))
       return std::nullopt;
-    balls.are_spheres.push_back(inner == outer);
+    balls.are_spheres.push_back(inner == outer ? 1 : 0);
     balls.rates.push_back(has_root ? 2 * std::sqrt(limit + least[b]) / factor : sign);
     for (int k = first; k < pattern->starts[b + 1]; ++k) {
       const int i = pattern->columns[k];
@@ -121,139 +113,57 @@ std::optional<Balls> read_balls(const NodePtr& outputs, const std::vector<int>& 
 
 class BallsInBox final : public BoxWithRows {
  public:
-  BallsInBox(const Region& box, const Rows& rows, const Balls& balls, const Threads& threads);
+  BallsInBox(const Region& box, const Rows& rows, const Balls& balls, const Threads& threads)
+      : BoxWithRows(box.lower, box.upper, rows, threads),
+        balls_(balls),
+        set_(balls.beside(rows_and_box(), kOnHost)),
+        memory_([&](auto& workspace) { set_.take_vectors(workspace); }),
+        vertex_prices_(set_.count) {}
 
-  void project(Out x, In weights) override;
-  void vertex(In x, In gradient, Out s) override;
-  void write_multipliers(Out by_row) const override;
-  double choose_face(In x, In gradient, In weights, double stretch, Out free, Out reduced) override;
-  void keep_to_face(Out move, In weights, In free) override;
+  void project(Out x, In weights) override { set_.project(loops(), x.data(), weights.data()); }
+
+  void vertex(In x, In gradient, Out s) override {
+    BoxWithRows::vertex(x, gradient, s);
+    kernels::each_list(loops(), set_.count, set_.entries, [&](const auto& crew, int b) {
+      // A sphere is not convex, so the gap there is that of its tangent plane.
+      const bool is_sphere = set_.are_spheres[b] != 0;
+      const auto slope = [=, price = is_sphere ? set_.prices[b] : 0, normals = set_.normals](
+                             int i) { return gradient[i] + price * normals[i]; };
+      const double size = crew.sum(set_.size_of(b), set_.by_entry(b, [=](int i, double a, double) {
+        return slope(i) * slope(i) / a;
+      }));
+      vertex_prices_[b] = std::sqrt(size / set_.limits[b]);
+      const double length = std::sqrt(set_.limits[b] / size);
+      crew.each(set_.size_of(b), set_.by_entry(b, [=](int i, double a, double centre) {
+        s[i] = size > 0 ? (is_sphere ? x[i] : centre) - length * slope(i) / a : x[i];
+      }));
+    });
+  }
+
+  void write_multipliers(Out by_row) const override {
+    BoxWithRows::write_multipliers(by_row);
+    for (int b = 0; b < set_.count; ++b) {
+      const double price = set_.are_spheres[b] != 0 ? set_.prices[b] : vertex_prices_[b];
+      by_row[balls_.rows[b]] = -0.5 * price * balls_.rates[b];
+    }
+  }
+
+  double choose_face(In x, In gradient, In weights, double stretch, Out free,
+                     Out reduced) override {
+    return set_.choose_face(loops(), x.data(), gradient.data(), weights.data(), stretch,
+                            free.data(), reduced.data());
+  }
+
+  void keep_to_face(Out move, In weights, In free) override {
+    set_.keep_to_face(loops(), move.data(), weights.data(), free.data());
+  }
 
  private:
-  // Calls use(variable, a, centre) for each entry of a ball, and adds up what that returns.
-  template <class Use>
-  double over_entries(int ball, Use use) const;
-
   const Balls& balls_;
-  const Threads one_{1};
-  Loops ball_loops_, entry_loops_;
-  std::vector<double> prices_, vertex_prices_, normals_, tangents_;  // The last two by variable.
+  kernels::BallsInBox set_;
+  HostWorkspace memory_;
+  std::vector<double> vertex_prices_;
 };
-
-BallsInBox::BallsInBox(const Region& box, const Rows& rows, const Balls& balls,
-                       const Threads& threads)
-    : BoxWithRows(box.lower, box.upper, rows, threads),
-      balls_(balls),
-      ball_loops_(threads, 8.0 * static_cast<double>(balls.centres.size()) /
-                               static_cast<double>(balls.limits.size())),
-      entry_loops_(balls.limits.size() == 1 ? threads : one_),
-      prices_(balls.limits.size()),
-      vertex_prices_(prices_),
-      normals_(box.n()),
-      tangents_(box.n()) {}
-
-template <class Use>
-double BallsInBox::over_entries(int ball, Use use) const {
-  const SparseMatrix& matrix = balls_.weights;
-  const int first = matrix.starts[ball];
-  return entry_loops_.sum(matrix.row_size(ball),
-                          [use, columns = &matrix.columns[first], weights = &matrix.values[first],
-                           centres = &balls_.centres[first]](int k) {
-                            return use(columns[k], weights[k], centres[k]);
-                          });
-}
-
-// x - centre shrinks by 1 + p w a, where 1 / |x - centre| is nearly linear in p (More and Sorensen
-// 1983). The last of the way, and all of it from inside a sphere, is along the radius.
-void BallsInBox::project(Out x, In weights) {
-  constexpr int kMostSteps = 30;
-  constexpr double kNear = 1e-6;
-  ball_loops_.each(static_cast<int>(prices_.size()), [&](int b) {
-    const double limit = balls_.limits[b];
-    double p = 0;
-    const auto offset = [&](int i, double a, double centre) {
-      return (x[i] - centre) / (1 + p * weights[i] * a);
-    };
-    const auto square = [&](int i, double a, double centre) {
-      return a * offset(i, a, centre) * offset(i, a, centre);
-    };
-    double size = over_entries(b, square);
-    if (size <= limit && !balls_.are_spheres[b]) return;
-    for (int step = 0; step < kMostSteps && size > limit * (1 + kNear); ++step) {
-      const double slope = over_entries(b, [&](int i, double a, double centre) {
-        return square(i, a, centre) * weights[i] * a / (1 + p * weights[i] * a);
-      });
-      p += size / slope * (std::sqrt(size / limit) - 1);
-      size = over_entries(b, square);
-    }
-    const double count = balls_.weights.row_size(b);
-    over_entries(b, [&, shrink = std::sqrt(limit / size)](int i, double a, double centre) {
-      return x[i] = centre +
-                    (size > 0 ? shrink * offset(i, a, centre) : std::sqrt(limit / (a * count)));
-    });
-  });
-  BoxWithRows::project(x, weights);
-}
-
-void BallsInBox::vertex(In x, In gradient, Out s) {
-  BoxWithRows::vertex(x, gradient, s);
-  ball_loops_.each(static_cast<int>(prices_.size()), [&](int b) {
-    // A sphere is not convex, so the gap there is that of its tangent plane.
-    const In slopes = balls_.are_spheres[b] ? tangents_ : gradient;
-    const double size =
-        over_entries(b, [&](int i, double a, double) { return slopes[i] * slopes[i] / a; });
-    if (!balls_.are_spheres[b]) vertex_prices_[b] = std::sqrt(size / balls_.limits[b]);
-    over_entries(
-        b, [&, length = std::sqrt(balls_.limits[b] / size)](int i, double a, double centre) {
-          return s[i] = size > 0 ? (balls_.are_spheres[b] ? x[i] : centre) - length * slopes[i] / a
-                                 : x[i];
-        });
-  });
-}
-
-void BallsInBox::write_multipliers(Out by_row) const {
-  BoxWithRows::write_multipliers(by_row);
-  for (std::size_t b = 0; b < prices_.size(); ++b)
-    by_row[balls_.rows[b]] =
-        -0.5 * (balls_.are_spheres[b] ? prices_ : vertex_prices_)[b] * balls_.rates[b];
-}
-
-double BallsInBox::choose_face(In x, In gradient, In weights, double stretch, Out free,
-                               Out reduced) {
-  constexpr double kOnSurface = 1 - 1e-12;
-  std::ranges::copy(gradient, tangents_.begin());
-  ball_loops_.each(static_cast<int>(prices_.size()), [&](int b) {
-    const double size = over_entries(b, [&](int i, double a, double centre) {
-      return (normals_[i] = a * (x[i] - centre)) * (x[i] - centre);
-    });
-    const double outward = -over_entries(
-        b, [&](int i, double, double) { return normals_[i] * weights[i] * gradient[i]; });
-    const bool binds =
-        balls_.are_spheres[b] || (size >= kOnSurface * balls_.limits[b] && outward > 0);
-    prices_[b] = binds ? outward / over_entries(b,
-                                                [&](int i, double, double) {
-                                                  return normals_[i] * weights[i] * normals_[i];
-                                                })
-                       : 0;
-    if (binds)
-      over_entries(b,
-                   [&](int i, double, double) { return tangents_[i] += prices_[b] * normals_[i]; });
-  });
-  return BoxWithRows::choose_face(x, tangents_, weights, stretch, free, reduced);
-}
-
-void BallsInBox::keep_to_face(Out move, In weights, In free) {
-  BoxWithRows::keep_to_face(move, weights, free);
-  ball_loops_.each(static_cast<int>(prices_.size()), [&](int b) {
-    if (prices_[b] == 0) return;
-    const double drift =
-        over_entries(b, [&](int i, double, double) { return normals_[i] * move[i]; }) /
-        over_entries(b,
-                     [&](int i, double, double) { return normals_[i] * weights[i] * normals_[i]; });
-    over_entries(
-        b, [&](int i, double, double) { return move[i] -= drift * weights[i] * normals_[i]; });
-  });
-}
 
 }  // namespace
 
@@ -262,10 +172,11 @@ std::optional<CurvedSet> find_balls(const NodePtr& outputs, const std::vector<in
   std::optional<Balls> found = read_balls(outputs, rows, region);
   if (!found) return std::nullopt;
   const auto balls = std::make_shared<const Balls>(std::move(*found));
-  return CurvedSet{"closed form", std::ranges::count(balls->are_spheres, true) == 0, true,
+  return CurvedSet{"closed form", std::ranges::count(balls->are_spheres, 1) == 0, true,
                    [balls](const Region& box, const Rows& others, const Threads& threads) {
                      return std::make_unique<BallsInBox>(box, others, *balls, threads);
-                   }};
+                   },
+                   balls};
 }
 
 }  // namespace spfw::detail

@@ -1,8 +1,9 @@
-// A box, with rows that share no variable: budgets, simplices and their products.
+// A box with rows that share no variable (kernels/rows_in_box.h), on the host.
 #pragma once
 
 #include "presolve/region.h"
 #include "sets/convex_set.h"
+#include "sets/kernels/rows_in_box.h"
 #include "system/loops.h"
 
 namespace spfw::detail {
@@ -19,18 +20,29 @@ class BoxWithRows : public ProjectableSet {
   double choose_face(In x, In gradient, In weights, double stretch, Out free, Out reduced) override;
   void keep_to_face(Out move, In weights, In free) override;
 
+ protected:
+  [[nodiscard]] const Loops& loops() const { return loops_; }
+  [[nodiscard]] const kernels::RowsInBox& rows_and_box() const { return set_; }
+
  private:
-  template <class Place>
-  double price_of_row(int r, In weights, Place place) const;
   void vertex_of_row(int r, In x, In gradient, Out s) const;
 
-  const double* lower_;
-  const double* upper_;
-  int n_;
+  Loops loops_;
   const Rows& rows_;
-  Loops loops_, row_loops_;
-  std::vector<unsigned char> binds_;  // Whether the face is on each row.
-  std::vector<double> prices_;
+  kernels::RowsInBox set_;
+  HostWorkspace memory_;
 };
+
+// `place` says where a vector is for the device.
+template <class Place>
+kernels::RowsInBox rows_in_box(const std::vector<double>& lower, const std::vector<double>& upper,
+                               const Rows& rows, Place place) {
+  return {.box = {static_cast<int>(lower.size()), place(lower), place(upper)},
+          .matrix = rows.matrix.view(place),
+          .count = rows.count(),
+          .entries = rows.matrix.starts.back(),
+          .lower = place(rows.lower),
+          .upper = place(rows.upper)};
+}
 
 }  // namespace spfw::detail

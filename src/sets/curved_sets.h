@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "model/graph.h"
+#include "sets/balls.h"
 #include "sets/box_with_rows.h"
 
 namespace spfw::detail {
@@ -16,6 +17,7 @@ struct CurvedSet {
   bool has_flat_faces;
   // The set within a box, beside rows that it shares no variable with. All must outlive that.
   std::function<std::unique_ptr<ProjectableSet>(const Region&, const Rows&, const Threads&)> make;
+  std::shared_ptr<const Balls> balls;  // If that is what it is. A GPU can project on those.
 };
 
 // None unless the outputs are such a set, which no bound cuts and no linear row touches. They are

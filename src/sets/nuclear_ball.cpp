@@ -35,7 +35,6 @@ class NuclearBallInBox final : public BoxWithRows {
       : BoxWithRows(box.lower, box.upper, rows, threads),
         ball_(ball),
         threads_(threads),
-        loops_(threads),
         matrix_(std::ssize(ball.variables) / ball.rows, ball.rows) {}
 
   [[nodiscard]] bool has_flat_faces() const override { return false; }
@@ -106,13 +105,13 @@ class NuclearBallInBox final : public BoxWithRows {
   }
 
   void gather(In x) {
-    loops_.each(static_cast<int>(matrix_.size()),
-                [&, to = matrix_.data()](int k) { to[k] = x[ball_.variables[k]]; });
+    loops().each(static_cast<int>(matrix_.size()),
+                 [&, to = matrix_.data()](int k) { to[k] = x[ball_.variables[k]]; });
   }
 
   void scatter(Out x) {
-    loops_.each(static_cast<int>(matrix_.size()),
-                [&, from = matrix_.data()](int k) { x[ball_.variables[k]] = from[k]; });
+    loops().each(static_cast<int>(matrix_.size()),
+                 [&, from = matrix_.data()](int k) { x[ball_.variables[k]] = from[k]; });
   }
 
   // Improves the leading singular triples, from the last ones (Halko, Martinsson and Tropp 2011).
@@ -166,7 +165,6 @@ class NuclearBallInBox final : public BoxWithRows {
 
   const NuclearBall& ball_;
   const Threads& threads_;
-  Loops loops_;
   Matrix matrix_, left_, right_;
   Eigen::VectorXd values_, top_;
   bool was_full_ = false;  // The last projection used all the vectors that it had.

@@ -44,12 +44,17 @@ class Analysis {
   Numbers scale_{1.0};
 };
 
+inline bool asks_for_gpu(const Options& options) {
+  return options.device == Device::kGpu || !options.gpus.empty();
+}
+
 struct Request {
   const SearchBox* box;  // Null unless the model is presolved.
   std::optional<Numbers> start;
   Method method;
-  bool single;
-  bool is_warm;  // The start is a local minimum already.
+  Precision
+      precision;  // kAuto asks for float if that is the faster, and otherwise warns of nothing.
+  bool is_warm;   // The start is a local minimum already.
 };
 
 // A model that an engine has taken into its own form.

@@ -95,13 +95,12 @@ bool fit_multipliers(Cone cone, const StopSignal& stop, Vector& multipliers) {
     steepest = std::max(steepest, std::abs(cone.downhill[move]));
   if (steepest == 0 || cone.rows.empty()) return true;
   for (double& slope : cone.downhill) slope /= steepest;
-  const SparseMatrix columns = cone.region.rows.matrix.transposed(cone.region.n());
   const Threads one(1);
-  Projection projection(cone.region, columns, one);
-  projection.project(cone.downhill, Vector(cone.downhill.size(), 1.0), stop);
+  const Projected projected =
+      project(cone.region, cone.downhill, Vector(cone.downhill.size(), 1.0), Loops(one, &stop));
   for (std::size_t k = 0; k < cone.rows.size(); ++k) {
     const auto [r, factor] = cone.rows[k];
-    multipliers[r] = -projection.total_multiplier(static_cast<int>(k)) * factor * steepest;
+    multipliers[r] = -projected.multipliers[k] * factor * steepest;
   }
   return std::ranges::all_of(cone.region.rows.matrix.columns,
                              [&](int i) { return std::abs(cone.downhill[i]) < kStationary; });

@@ -38,7 +38,8 @@ class Run {
         stop_(last_stop_.by(options.prove ? kPartForSearch * options.time_limit.value_or(HUGE_VAL)
                                           : HUGE_VAL)),
         result_(result),
-        preparation_(model, options, surroundings.engines, result.warnings, surroundings.stop),
+        preparation_(model, options, surroundings.engines, result.warnings, surroundings.stop,
+                     surroundings.prefers_single),
         analysis_(preparation_.analysis()) {}
 
   Ending run() {

@@ -20,8 +20,11 @@ void check_start(const Model& model, std::vector<std::string>& warnings) {
 }  // namespace
 
 Preparation::Preparation(const Model& model, const Options& options, Engines engines,
-                         std::vector<std::string>& warnings, const StopSignal& stop)
-    : analysis_(model, options, warnings, stop), untried_(engines) {
+                         std::vector<std::string>& warnings, const StopSignal& stop,
+                         bool prefers_single)
+    : analysis_(model, options, warnings, stop),
+      prefers_single_(prefers_single),
+      untried_(engines) {
   if (options.start == Start::kGiven) check_start(model, warnings);
   for (const Engine* engine : engines) {
     if (engine->claim == nullptr || !(form_ = engine->claim(analysis_))) continue;
@@ -74,9 +77,11 @@ Prepared Preparation::prepare(const Engine& engine, Form& form,
                               std::shared_ptr<const SearchBox> box, const Options& options,
                               std::optional<Numbers> start) {
   const Model& model = analysis_.model;
-  const std::shared_ptr<Task> task =
-      form.make_task({box.get(), std::move(start), options.method,
-                      options.precision == Precision::kFloat, best_of_blocks_.has_value()});
+  const Precision precision = options.precision == Precision::kAuto && !prefers_single_
+                                  ? Precision::kDouble
+                                  : options.precision;
+  const std::shared_ptr<Task> task = form.make_task(
+      {box.get(), std::move(start), options.method, precision, best_of_blocks_.has_value()});
   if (options.line_search == LineSearch::kArmijo && options.method == Method::kAuto &&
       !task->advice.has_line_search_option) {
     warn_once(

@@ -16,7 +16,8 @@ class Preparation {
  public:
   // Throws InputError or NoPoint, as do its tasks. All its arguments must outlive it.
   Preparation(const Model& model, const Options& options, Engines engines,
-              std::vector<std::string>& warnings, const StopSignal& stop);
+              std::vector<std::string>& warnings, const StopSignal& stop,
+              bool prefers_single = false);
 
   [[nodiscard]] const Engine& engine() const { return *engine_; }
   Analysis& analysis() { return analysis_; }
@@ -40,6 +41,7 @@ class Preparation {
   [[nodiscard]] std::optional<Numbers> given_start() const;
 
   Analysis analysis_;
+  bool prefers_single_;
   std::optional<Numbers> best_of_blocks_;
   const Engine* engine_ = nullptr;
   const Engine* polisher_ = nullptr;

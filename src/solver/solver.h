@@ -16,7 +16,8 @@ struct Surroundings {
   std::function<std::unique_ptr<Backend>(const Task&)> open_backend;
   std::function<std::unique_ptr<Backend>()> open_one_thread;
   Keeper* keeper = nullptr;
-  bool shared = false;  // With other processes, or with a later run.
+  bool shared = false;          // With other processes, or with a later run.
+  bool prefers_single = false;  // What the precision kAuto comes to.
 };
 
 // Fills in `result`, all but its time. Throws InputError or DeviceError.

@@ -59,21 +59,56 @@ def test_minima_cross_the_bus_together(simulated):
     assert listed["bytes"] >= plain["bytes"] + 200 * 2 * 8
 
 
-def test_replicas_make_many_sweeps_a_launch(simulated):
-    counters = all_counters(simulated, f"{ROOT}/problems/wells.mod --chains 2 --iterations 2")
-    assert counters["kernels"].keys() == {"cool_replicas"}
-    assert counters["kernels"]["cool_replicas"]["launches"] == 2
+RING = f"{ROOT}/problems/large/ring.mod --param n=256"
 
 
-def test_patches_need_little_shared_memory(simulated):
-    words = f"{ROOT}/problems/large/ring.mod --param n=256 --chains 1 --iterations 1 --k-sto 0"
-    assert all_counters(simulated, words)["kernels"]["model_propose"]["shared_bytes"] < 8 << 10
+def one_iteration(simulated, words, **settings):
+    """What crosses the bus in it, and the counters of the whole run."""
+    start, both = (all_counters(simulated, f"{words} --iterations {k}", **settings) for k in (0, 1))
+    return {key: both["bus"][key] - start["bus"][key] for key in both["bus"]}, both["kernels"]
+
+
+def test_replicas_stay_on_the_device_and_make_many_sweeps_a_launch(simulated):
+    bus, kernels = one_iteration(simulated, f"{ROOT}/problems/wells.mod --chains 3")
+    assert bus["bytes"] < 1000 and bus["waits"] < 10
+    assert kernels["cool_replicas"]["launches"] == 1
+
+
+def test_patches_stay_on_the_device_in_little_shared_memory(simulated):
+    bus, kernels = one_iteration(simulated, f"{RING} --chains 2")
+    assert bus["bytes"] < 1000 and bus["waits"] < 10
+    assert kernels["model_search"]["shared_bytes"] <= 16 << 10
+
+
+def test_a_chain_of_patches_does_not_depend_on_its_team_or_its_pauses(simulated):
+    runs = []
+    for chains in (1, 5):
+        words = f"{RING} --k-sto 0 --a-hat 0.1 --iterations 2 --chains {chains} --chains-csv t.csv"
+        kernel = all_counters(simulated, words, GPUSIM_GLOBAL_RACES=1)["kernels"]["model_search"]
+        assert kernel["launches"] > 3
+        runs.append((kernel["meetings"], (simulated.folder / "t.csv").read_text().splitlines()[1]))
+    (meetings, alone), (of_one_block, among_many) = runs
+    assert meetings > 0 == of_one_block
+    assert alone == among_many
+
+
+def test_a_card_that_is_slow_at_double_searches_in_float_unless_told(simulated):
+    def share_of_float(words, device):
+        job = f"paper19 --n 3000 --shift 1 --chains 1 --iterations 3 {words}"
+        kernels = all_counters(simulated, job, GPUSIM_DEVICE=device)["kernels"].values()
+        single, double = (sum(each[key] for each in kernels) for key in ("fp32", "fp64"))
+        return single / (single + double)
+
+    assert share_of_float("", "T4") > 0.5
+    assert share_of_float("--precision double", "T4") < 0.1
+    assert share_of_float("", "H100") < 0.1
 
 
 @pytest.mark.parametrize("moves", ["", "--k-sto 0,2"])
 def test_a_default_run_of_a_small_model_fills_the_lanes(simulated, moves):
     kernel = all_counters(simulated, f"paper16 --iterations 1 {moves}")["kernels"]["model_lockstep"]
     assert kernel["lane_instructions"] > 0.75 * 32 * kernel["warp_instructions"]
+    assert kernel["bytes"] < 0.2 * kernel["lane_instructions"]
 
 
 @pytest.mark.parametrize("words", [LONG, "paper19 --n 30 --checkpoint c"])

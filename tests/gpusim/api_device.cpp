@@ -110,6 +110,8 @@ cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attr, int /*device
       {cudaDevAttrMultiProcessorCount, profile.multiprocessors},
       {cudaDevAttrComputeCapabilityMajor, profile.capability / 10},
       {cudaDevAttrComputeCapabilityMinor, profile.capability % 10},
+      {cudaDevAttrSingleToDoublePrecisionPerfRatio,
+       (profile.capability < 86 ? 64 : 128) / profile.fp64_per_cycle},
       {cudaDevAttrMaxGridDimX, 0x7FFFFFFF},
       {cudaDevAttrMaxSharedMemoryPerBlock, 48 << 10}};
   if (!attributes.contains(attr))

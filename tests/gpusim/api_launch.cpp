@@ -53,6 +53,35 @@ struct CallConfiguration {
 };
 thread_local CallConfiguration pushed;
 
+cudaError_t enqueue_launch(const void* handle, const CallConfiguration& call, void** arguments,
+                           bool is_cooperative) {
+  const auto& [grid, block, shared_bytes, stream] = call;
+  static std::uint64_t calls = 0;
+  const auto guard = lock();
+  if (const cudaError_t status = named(handle).module->status; status != cudaSuccess)
+    return reported(status);
+  const Kernel& kernel = kernel_of(handle);
+  Launch launch{&kernel,
+                current_device(),
+                {grid.x, grid.y, grid.z},
+                {block.x, block.y, block.z},
+                shared_bytes,
+                std::vector<unsigned char>(kernel.parameter_bytes),
+                is_cooperative};
+  check_limits(launch);
+  for (const auto [offset, size] : kernel.parameters)
+    std::memcpy(&launch.parameters[offset], *arguments++, size);
+  if (++calls == config().refuse_launch) return reported(cudaErrorLaunchOutOfResources);
+  if (calls == config().skip_launch) return cudaSuccess;
+  if (const cudaError_t status =
+          set_stacks(std::max<std::size_t>(kernel.needs.stack_bytes, stack_bytes()));
+      status != cudaSuccess)
+    return status;
+  return enqueue(stream, [launch = std::move(launch), fails = calls == config().fail_launch] {
+    return fails ? cudaErrorLaunchFailure : execute(launch);
+  });
+}
+
 }  // namespace
 }  // namespace gpusim
 
@@ -63,31 +92,12 @@ extern "C" {
 
 cudaError_t cudaLaunchKernel(const void* handle, dim3 grid, dim3 block, void** arguments,
                              std::size_t shared_bytes, cudaStream_t stream) {
-  static std::uint64_t calls = 0;
-  const auto guard = gpusim::lock();
-  if (const cudaError_t status = gpusim::named(handle).module->status; status != cudaSuccess)
-    return gpusim::reported(status);
-  const gpusim::Kernel& kernel = gpusim::kernel_of(handle);
-  gpusim::Launch launch{&kernel,
-                        gpusim::current_device(),
-                        {grid.x, grid.y, grid.z},
-                        {block.x, block.y, block.z},
-                        shared_bytes,
-                        std::vector<unsigned char>(kernel.parameter_bytes)};
-  gpusim::check_limits(launch);
-  for (const auto [offset, size] : kernel.parameters)
-    std::memcpy(&launch.parameters[offset], *arguments++, size);
-  if (++calls == gpusim::config().refuse_launch)
-    return gpusim::reported(cudaErrorLaunchOutOfResources);
-  if (calls == gpusim::config().skip_launch) return cudaSuccess;
-  if (const cudaError_t status = gpusim::set_stacks(
-          std::max<std::size_t>(kernel.needs.stack_bytes, gpusim::stack_bytes()));
-      status != cudaSuccess)
-    return status;
-  return gpusim::enqueue(
-      stream, [launch = std::move(launch), fails = calls == gpusim::config().fail_launch] {
-        return fails ? cudaErrorLaunchFailure : execute(launch);
-      });
+  return gpusim::enqueue_launch(handle, {grid, block, shared_bytes, stream}, arguments, false);
+}
+
+cudaError_t cudaLaunchCooperativeKernel(const void* handle, dim3 grid, dim3 block, void** arguments,
+                                        std::size_t shared_bytes, cudaStream_t stream) {
+  return gpusim::enqueue_launch(handle, {grid, block, shared_bytes, stream}, arguments, true);
 }
 
 cudaError_t cudaLaunchKernelExC(const cudaLaunchConfig_t* launch, const void* handle,
@@ -165,6 +175,10 @@ CUresult cuModuleGetFunction(CUfunction* function, CUmodule handle, const char* 
 }
 
 CUresult cuFuncGetAttribute(int* value, CUfunction_attribute attribute, CUfunction function) {
+  if (attribute == CU_FUNC_ATTRIBUTE_MAX_THREADS_PER_BLOCK) {
+    *value = static_cast<int>(gpusim::kernel_of(function).max_threads);
+    return CUDA_SUCCESS;
+  }
   const auto& [module, name] = gpusim::named(function);
   *value = static_cast<int>(module->needs_of(name).stack_bytes);
   return attribute == CU_FUNC_ATTRIBUTE_LOCAL_SIZE_BYTES ? CUDA_SUCCESS : CUDA_ERROR_NOT_SUPPORTED;
@@ -176,6 +190,21 @@ CUresult cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_y, u
   return static_cast<CUresult>(cudaLaunchKernel(function, {grid_x, grid_y, grid_z},
                                                 {block_x, block_y, block_z}, arguments,
                                                 shared_bytes, stream));
+}
+
+CUresult cuLaunchCooperativeKernel(CUfunction function, unsigned grid_x, unsigned grid_y,
+                                   unsigned grid_z, unsigned block_x, unsigned block_y,
+                                   unsigned block_z, unsigned shared_bytes, CUstream stream,
+                                   void** arguments) {
+  return static_cast<CUresult>(cudaLaunchCooperativeKernel(function, {grid_x, grid_y, grid_z},
+                                                           {block_x, block_y, block_z}, arguments,
+                                                           shared_bytes, stream));
+}
+
+CUresult cuOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, CUfunction function,
+                                                     int block_size, std::size_t shared_bytes) {
+  *blocks = gpusim::resident_blocks(gpusim::kernel_of(function), block_size, shared_bytes);
+  return CUDA_SUCCESS;
 }
 
 CUresult cuGetErrorString(CUresult error, const char** text) {

@@ -44,11 +44,11 @@ void write_counters(const std::string& path) {
         R"({}"{}": {{"launches": {}, "blocks": {}, "block_size": {}, "shared_bytes": {}, )"
         R"("warp_instructions": {}, "lane_instructions": {}, "fp64": {}, "fp64_fma": {}, )"
         R"("fp32": {}, "integer": {}, "bytes": {}, "sectors": {}, )"
-        R"("in_full_launches": {}, "longest_warp": {}}})",
+        R"("in_full_launches": {}, "longest_warp": {}, "meetings": {}}})",
         separator, name, c.launches, c.blocks, c.block_size, c.shared_bytes, c.warp_instructions,
         std::accumulate(c.lane_instructions.begin(), c.lane_instructions.end(), std::uint64_t{0}),
         lanes(Unit::kFp64) + lanes(Unit::kFp64Fma), lanes(Unit::kFp64Fma), lanes(Unit::kFp32),
-        lanes(Unit::kInteger), c.bytes, c.sectors, c.in_full_launches, c.longest_warp);
+        lanes(Unit::kInteger), c.bytes, c.sectors, c.in_full_launches, c.longest_warp, c.meetings);
     separator = ",\n";
   }
   file << "}}\n";

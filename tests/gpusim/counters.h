@@ -15,6 +15,7 @@ struct Counters {
   std::uint64_t blocks = 0;
   std::uint64_t block_size = 0;    // Of the last launch.
   std::uint64_t shared_bytes = 0;  // A block's.
+  std::uint64_t meetings = 0;      // Of the first block with others.
   std::uint64_t warp_instructions = 0;
   std::uint64_t in_full_launches = 0;  // Those of launches with a block for each multiprocessor.
   std::uint64_t longest_warp = 0;      // Those of one warp in one launch.

@@ -70,6 +70,8 @@ std::unique_ptr<Block> new_block(const Launch& launch, Counters& counters) {
 void begin_block(Block& block, std::size_t index) {
   const Kernel& kernel = *block.launch->kernel;
   block.start_time = block.barrier_time = ++now;
+  block.arrivals = 0;
+  block.is_first = index == 0;
   block.shared.assign(block.shared_valid.size(), 0xFF);
   block.shared_written.assign(block.shared.size(), 0);
   for (Warp& warp : block.warps) {
@@ -158,10 +160,12 @@ bool run_block(Block& block) {
       warp.instructions += block.counters->warp_instructions - before;
       block.counters->longest_warp = std::max(warp.instructions, block.counters->longest_warp);
     }
+    if (std::exchange(block.is_waiting, false)) return false;
     if (std::ranges::any_of(block.warps, can_run)) {
       ++polls;
     } else if (std::ranges::all_of(block.warps,
                                    [](const Warp& warp) { return warp.paths.empty(); })) {
+      block.counters->meetings += block.is_first ? block.arrivals : 0;
       return true;
     } else {
       pass_barrier(block);
@@ -187,6 +191,20 @@ double least_seconds(const Counters& before, const Counters& after) {
 
 }  // namespace
 
+int resident_blocks(const Kernel& kernel, std::size_t block_size,
+                    std::size_t dynamic_shared_bytes) {
+  constexpr std::size_t kRegisters = 65536;
+  constexpr std::size_t kReservedBytes = 1024;  // Of shared memory, for each block.
+  const Profile& device = config().profile;
+  const std::size_t threads = (block_size + kWarpSize - 1) / kWarpSize * kWarpSize;
+  const std::size_t registers = std::max<std::size_t>((kernel.needs.registers + 7) / 8 * 8, 8);
+  return static_cast<int>(
+      std::min({device.threads_per_multiprocessor / std::max<std::size_t>(threads, 64),
+                kRegisters / (registers * threads),
+                (device.shared_kibibytes << 10) /
+                    (kernel.static_shared_bytes() + dynamic_shared_bytes + kReservedBytes)}));
+}
+
 void check_limits(const Launch& launch) {
   const Kernel& kernel = *launch.kernel;
   const auto require = [&](bool holds, std::string_view what) {
@@ -201,6 +219,10 @@ void check_limits(const Launch& launch) {
   const std::size_t warps = (volume(launch.block) + kWarpSize - 1) / kWarpSize;
   require((kernel.needs.registers + 7) / 8 * 8 * kWarpSize * warps <= 65536, "registers");
   require(kernel.local_bytes <= 512 << 10, "local memory");
+  const std::size_t resident =
+      std::size_t{1} * config().profile.multiprocessors *
+      resident_blocks(kernel, volume(launch.block), launch.dynamic_shared_bytes);
+  require(!launch.is_cooperative || volume(launch.grid) <= resident, "blocks that run at once");
 }
 
 cudaError_t execute(const Launch& launch) {

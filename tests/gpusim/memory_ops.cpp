@@ -200,6 +200,28 @@ Handler atomic_handler(Opcode& opcode) {
                                  : with_integer_type(opcode.type(), choose);
 }
 
+// Blocks meet by a releasing add to a counter, which they poll with acquiring loads. One may arrive
+// at the next meeting before another has left this one, but not at the one after.
+std::uint32_t& last_arrival(const Warp& warp, const Instruction& step, Mask lanes) {
+  static std::map<std::pair<Address, bool>, std::uint32_t> times;
+  if (!warp.block->launch->is_cooperative)
+    fault("blocks wait for each other in a launch that is not cooperative");
+  return times[{locate(warp, step, std::countr_zero(lanes)).address,
+                warp.block->arrivals % 2 == 0}];
+}
+
+void arrive_at_meeting(Warp& warp, const Instruction& step, Mask lanes) {
+  step.inner(warp, step, lanes);
+  ++warp.block->arrivals;
+  last_arrival(warp, step, lanes) = ++now;
+}
+
+void poll_meeting(Warp& warp, const Instruction& step, Mask lanes) {
+  step.inner(warp, step, lanes);
+  warp.block->launch_time = last_arrival(warp, step, lanes);
+  warp.block->is_waiting = true;
+}
+
 template <class Unsigned>
 Handler transfer(const Opcode& opcode) {
   if (opcode.name == "st") return store<Unsigned>;
@@ -239,12 +261,20 @@ Handler memory_handler(Opcode& opcode, Instruction& instruction) {
   opcode.take("gpu");
   // The CUB of CUDA 12.1 polls by going past the first cache.
   if (opcode.take("volatile") || opcode.take("cg")) instruction.strength = Strength::kPolled;
-  if (opcode.take("relaxed") || is_atomic) instruction.strength = Strength::kAtomic;
+  Handler meeting = nullptr;
+  if (opcode.take("release")) meeting = arrive_at_meeting;
+  if (opcode.take("acquire")) meeting = poll_meeting;
+  if (opcode.take("relaxed") || is_atomic || meeting != nullptr)
+    instruction.strength = Strength::kAtomic;
   if (!is_atomic) instruction.spread = Spread::kByItself;
   if (instruction.strength != Strength::kPlain && opcode.name == "ld")
     instruction.flow = Flow::kYield;
   instruction.elements = opcode.take("v4") ? 4 : opcode.take("v2") ? 2 : 1;
   instruction.element_size = size_of_type(opcode.type());
+  if (meeting != nullptr) {
+    instruction.inner = is_atomic ? atomic_handler(opcode) : transfer<std::uint32_t>(opcode);
+    return instruction.element_size == 4 && opcode.name != "st" ? meeting : nullptr;
+  }
   if (is_atomic) return atomic_handler(opcode);
   switch (instruction.element_size) {
     case 1: return transfer<std::uint8_t>(opcode);

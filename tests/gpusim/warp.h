@@ -16,7 +16,11 @@ struct Launch {
   Dimensions block;
   std::size_t dynamic_shared_bytes;
   std::vector<unsigned char> parameters;
+  bool is_cooperative = false;  // Its blocks all run at once, so they may wait for each other.
 };
+
+// So many blocks fit on a multiprocessor.
+int resident_blocks(const Kernel& kernel, std::size_t block_size, std::size_t dynamic_shared_bytes);
 
 // Faults if no real device would accept the launch.
 void check_limits(const Launch& launch);
@@ -64,7 +68,10 @@ struct Block {
   std::vector<unsigned char> shared_valid;
   std::vector<unsigned char> shared_written;
   std::vector<RaceCell> shared_races;
+  // What any block did before launch_time is done. A meeting of blocks moves that on.
   std::uint32_t launch_time = 0, start_time = 0, barrier_time = 0;
+  std::uint32_t arrivals = 0;  // At such meetings.
+  bool is_waiting = false, is_first = false;
   Allocation* last_allocation = nullptr;
 };
 

@@ -2,9 +2,9 @@
 #include <gmock/gmock.h>
 
 #include "model/convexity.h"
-#include "numerics/annealing.h"
 #include "numerics/augmented_lagrangian.h"
 #include "numerics/interior_point.h"
+#include "numerics/kernels/annealing.h"
 #include "numerics/simplicial.h"
 #include "sets/box_with_rows.h"
 #include "tests/support/back_ends.h"
@@ -114,11 +114,15 @@ TEST(Annealing, UntwistsARingThatADescentCannot) {
   EXPECT_GT(ring.by_quasi_newton(100), 0.6);
   const Vector twisted = ring.x;
   const Vector reach(30, 20);
+  const Loops loops(ring.one);
+  FunctionOfKernels function{ring.smooth, 30};
+  const kernels::Box box{30, ring.region.lower.data(), ring.region.upper.data()};
+  std::optional<kernels::Annealer<Loops, FunctionOfKernels>> annealer;
+  const HostWorkspace memory([&](auto& space) { annealer.emplace(loops, function, box, space); });
   int untwisted = 0;
   for (int chain = 0; chain < 6; ++chain) {
     ring.x = twisted;
-    anneal(ring.smooth, {ring.region.lower, ring.region.upper, reach, {}, 1.0 * chain, 2000, 2},
-           ring.x, Loops(ring.one), StopSignal());
+    annealer->anneal({reach.data(), {}, 1.0 * chain, 2000, 2}, ring.x.data());
     untwisted += ring.by_quasi_newton(300) < 1e-6 ? 1 : 0;
   }
   EXPECT_GE(untwisted, 2);

@@ -24,8 +24,9 @@ class GeneralForm final : public Form {
     if (request.method == Method::kAuto) task->points = find_points(analysis_);
     if (task->points.count > 0)
       task->advice.patience_if_replaced = kernels::tuning::kPatienceOfPoints;
-    task->single = request.single && std::ranges::any_of(objective_->stages, has_many_terms);
-    if (request.single && !task->single) {
+    const bool single = request.precision == Precision::kFloat;
+    task->single = single && std::ranges::any_of(objective_->stages, has_many_terms);
+    if (single && !task->single) {
       warn_once(analysis_.warnings,
                 "single precision is for sums of terms that are not quadratic, so this search ran "
                 "in double");

@@ -28,11 +28,13 @@ class Compiled {
 class Hopper {
  public:
   Hopper(const HoppingTask& task, const Threads& threads, NewEvaluator* new_evaluator,
-         std::unique_ptr<Evaluator> given = nullptr)
+         OnDevice device = {})
       : task_(task),
         form_(*task.form),
         model_(*task.model),
-        evaluator_(given ? given.release() : new_evaluator(*form_.function, threads)),
+        evaluator_(device.evaluator ? device.evaluator.release()
+                                    : new_evaluator(*form_.function, threads)),
+        remote_steps_(std::move(device.steps)),
         trial_(task.n),
         origin_(task.walker_size()),
         multipliers_(form_.problem.region.rows.count()) {
@@ -46,7 +48,7 @@ class Hopper {
     descent_ = form_.descending == Descending::kNewton ? make_newton_descent(task, *evaluator_)
                : form_.descending == Descending::kVertices
                    ? make_vertex_descent(task, *evaluator_, threads)
-                   : make_quasi_newton_descent(task, *evaluator_, threads);
+                   : make_quasi_newton_descent(task, *evaluator_, threads, remote_steps_.get());
   }
 
   void run(Chain& chain, double* memory, const Stint& stint) {
@@ -56,12 +58,13 @@ class Hopper {
     best_ = all.first(task_.n);
     best_multipliers_ = all.subspan(task_.n, task_.row_count);
     walker_ = all.subspan(task_.n + task_.row_count, task_.walker_size());
-    descent_->attach(all.subspan(task_.n + task_.row_count + task_.walker_size()));
     if (stint.start) std::ranges::fill(all, 0.0);
+    descent_->attach(all.subspan(task_.n + task_.row_count + task_.walker_size()));
     if (stint.start) start(stint.stop);
     for (Index k = stint.first;
          k < stint.last && chain.state == kernels::kRunning && !stint.stop.requested(); ++k)
       iterate(static_cast<Word>(k), stint.stop);
+    descent_->detach();
   }
 
  private:
@@ -258,6 +261,7 @@ class Hopper {
   const Formulation& form_;
   const Model& model_;
   std::unique_ptr<Evaluator> evaluator_;
+  std::unique_ptr<RemoteSteps> remote_steps_;
   std::optional<Compiled> to_given_, from_given_, given_objective_;
   std::unique_ptr<Descent> descent_;
   std::vector<double> trial_, origin_, multipliers_;
@@ -282,10 +286,10 @@ std::unique_ptr<Runner> make_runner(const Task& task, const Threads& threads,
       });
 }
 
-std::unique_ptr<Runner> make_runner(const Task& task, std::unique_ptr<Evaluator> evaluator) {
+std::unique_ptr<Runner> make_runner(const Task& task, OnDevice device) {
   const auto& own = static_cast<const HoppingTask&>(task);
   const auto threads = std::make_shared<const Threads>(own.threads);
-  const auto kept = std::make_shared<std::unique_ptr<Evaluator>>(std::move(evaluator));
+  const auto kept = std::make_shared<OnDevice>(std::move(device));
   return std::make_unique<WorkerPool<Hopper>>(
       task, *threads, /*shares=*/true, [&own, threads, kept](const Threads& team) {
         return std::make_unique<Hopper>(own, team, fastest_evaluator, std::move(*kept));

@@ -25,6 +25,7 @@ class Descent {
 
   // All that lasts from one call to the next is kept there.
   virtual void attach(std::span<double> memory) = 0;
+  virtual void detach() {}
   // Adapts x, which a move has made from the feasible `origin`, to the set. That may be empty.
   virtual void follow(std::span<const double> /*origin*/, Point /*x*/, double /*distance*/) {}
   // Makes x feasible, if that takes no descent.
@@ -39,7 +40,7 @@ class Descent {
 // All must outlive it.
 std::unique_ptr<Descent> make_newton_descent(const HoppingTask& task, Evaluator& evaluator);
 std::unique_ptr<Descent> make_quasi_newton_descent(const HoppingTask& task, Evaluator& evaluator,
-                                                   const Threads& threads);
+                                                   const Threads& threads, RemoteSteps* remote);
 std::unique_ptr<Descent> make_vertex_descent(const HoppingTask& task, Evaluator& evaluator,
                                              const Threads& threads);
 

@@ -105,7 +105,7 @@ class HoppingForm final : public Form {
         .is_best_on_host =
             form_->function->work < kWorkOfBus * (task->walker_size() + kCallOfGpu) ||
             !task->needs_host().empty()};
-    if (request.single)
+    if (request.precision == Precision::kFloat)
       warn_once(analysis_.warnings,
                 "the engine hopping has no single precision, so this search ran in double");
     if (request.method != Method::kAuto && analysis_.options.line_search == LineSearch::kArmijo)

@@ -307,10 +307,6 @@ bool is_open_to_choice(const Analysis& analysis) {
          !model.compiled && model.n <= kMostVariables;
 }
 
-bool asks_for_gpu(const Analysis& analysis) {
-  return analysis.options.device == Device::kGpu || !analysis.options.gpus.empty();
-}
-
 }  // namespace
 
 Owned formulate_if_needed(const Analysis& analysis) {
@@ -321,7 +317,7 @@ Owned formulate_if_needed(const Analysis& analysis) {
   if (model.oracle) return compiled(as_written(analysis), Descending::kVertices);
   if (!model.nonlinear.empty()) return for_nonlinear_rows(analysis);
   // The other engines do more of their work on a GPU.
-  if (!is_open_to_choice(analysis) || asks_for_gpu(analysis) ||
+  if (!is_open_to_choice(analysis) || asks_for_gpu(analysis.options) ||
       (model.n + model.rows.count() < kLeastSize && !analysis.has_kinks()))
     return nullptr;
   const bool are_disjoint =
@@ -343,7 +339,7 @@ Owned formulate_if_large(const Analysis& analysis) {
       form->function->work >= (has_matrix_products(objective) ? kLargeProducts : kLargeWork) &&
       form->priced_rows.empty();
   // A GPU has room for many chains of the general engine, unless its time goes into products.
-  if (asks_for_gpu(analysis) && !has_matrix_products(objective)) return nullptr;
+  if (asks_for_gpu(analysis.options) && !has_matrix_products(objective)) return nullptr;
   return is_large || has_matrix_functions(objective) ? std::move(form) : nullptr;
 }
 

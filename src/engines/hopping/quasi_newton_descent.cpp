@@ -14,13 +14,15 @@ constexpr Index kAgeSize = sizeof(Age) / sizeof(double);
 
 class QuasiNewtonDescent final : public Descent {
  public:
-  QuasiNewtonDescent(const HoppingTask& task, Evaluator& evaluator, const Threads& threads)
+  QuasiNewtonDescent(const HoppingTask& task, Evaluator& evaluator, const Threads& threads,
+                     RemoteSteps* remote)
       : task_(task),
         form_(*task.form),
         n_(task.walker_size()),
         set_(projectable_set(form_, threads)),
         function_(evaluator, form_.problem.region, form_.priced_rows, form_.priced_outputs),
-        descent_(n_, static_cast<int>(task.history), function_, *set_, threads),
+        descent_(n_, static_cast<int>(task.history), function_, *set_, threads, remote),
+        remote_(remote),
         reach_(task.reach),
         scratch_(n_),
         spare_(n_) {
@@ -39,6 +41,8 @@ class QuasiNewtonDescent final : public Descent {
     function_.attach(memory.subspan(kAgeSize, of_prices));
     descent_.attach(memory.subspan(kAgeSize + of_prices));
   }
+
+  void detach() override { descent_.detach(); }
 
   Reached begin(Point x, double distance) override {
     constexpr double kFirstSmoothing = 1e-2;
@@ -83,7 +87,9 @@ class QuasiNewtonDescent final : public Descent {
     set_->write_multipliers(by_row);
     function_.write_multipliers(by_row);
   }
-  [[nodiscard]] double evaluations() const override { return function_.evaluations(); }
+  [[nodiscard]] double evaluations() const override {
+    return function_.evaluations() + (remote_ != nullptr ? remote_->evaluations : 0);
+  }
 
  private:
   static constexpr double kFeasible = 1e-9;
@@ -173,6 +179,7 @@ class QuasiNewtonDescent final : public Descent {
   std::unique_ptr<ProjectableSet> set_;
   AugmentedLagrangian function_;
   LimitedMemoryDescent descent_;
+  RemoteSteps* remote_;
   std::vector<double> reach_, scratch_, spare_;
   double usual_reach_ = 1;
   Age* age_ = nullptr;
@@ -187,8 +194,8 @@ Index quasi_newton_memory(const HoppingTask& task) {
 }
 
 std::unique_ptr<Descent> make_quasi_newton_descent(const HoppingTask& task, Evaluator& evaluator,
-                                                   const Threads& threads) {
-  return std::make_unique<QuasiNewtonDescent>(task, evaluator, threads);
+                                                   const Threads& threads, RemoteSteps* remote) {
+  return std::make_unique<QuasiNewtonDescent>(task, evaluator, threads, remote);
 }
 
 }  // namespace spfw::detail::hopping

@@ -4,6 +4,7 @@
 #include "cpu/runner.h"
 #include "engines/hopping/formulation.h"
 #include "engines/hopping/groups.h"
+#include "numerics/quasi_newton.h"
 
 namespace spfw::detail::hopping {
 
@@ -41,7 +42,12 @@ struct HoppingTask : Task {
 
 std::unique_ptr<Runner> make_runner(const Task& task, const Threads& threads,
                                     NewEvaluator* new_evaluator);
-// With this evaluator of the formulation's function, so for one chain at a time.
-std::unique_ptr<Runner> make_runner(const Task& task, std::unique_ptr<Evaluator> evaluator);
+
+// What a GPU does for the chains, which take turns there.
+struct OnDevice {
+  std::unique_ptr<Evaluator> evaluator;  // Of the formulation's function.
+  std::unique_ptr<RemoteSteps> steps;    // Null if the descent stays on the host.
+};
+std::unique_ptr<Runner> make_runner(const Task& task, OnDevice device);
 
 }  // namespace spfw::detail::hopping

@@ -159,11 +159,10 @@ class LockstepForm final : public Form {
 
 // With no number of chains, a GPU is filled.
 bool suits(const Options& options) {
-  const bool is_on_gpu = options.device == Device::kGpu || !options.gpus.empty();
   return options.method == Method::kAuto &&
-         (options.chains ? options.chains >= kLeastChains : is_on_gpu) &&
+         (options.chains ? options.chains >= kLeastChains : asks_for_gpu(options)) &&
          std::ranges::all_of(options.k_sto, [](Index moves) { return moves <= kMostMoves; }) &&
-         options.start == Start::kRandom && options.precision == Precision::kDouble;
+         options.start == Start::kRandom && options.precision != Precision::kFloat;
 }
 
 std::unique_ptr<Form> recognise(Analysis& analysis) {

@@ -1,8 +1,6 @@
 // Chains of the lock-step form on the host, as many at a time as V has lanes.
 #pragma once
 
-#include <type_traits>
-
 #include "compile/tape.h"
 #include "engines/list.h"
 #include "engines/lockstep/kernels/walker.h"
@@ -44,8 +42,7 @@ class LockstepRunner final : public Runner {
 
  private:
   static constexpr std::size_t kLanes = kernels::kFields<double, V>;
-  using One = std::integral_constant<int, 1>;
-  using Vector = kernels::Cells<V, One>;
+  using Vector = V*;
 
   class Group {
    public:
@@ -69,8 +66,8 @@ class LockstepRunner final : public Runner {
         const double* kept = workload.memory_of(slot);
         for (Index i = 0; iteration && i < lasting; ++i) numbers[i * kLanes + lane] = kept[i];
       }
-      kernels::Walker walker(task_.problem, task_.settings, *this, Vector{cells_.data()}, index,
-                             a_hat);
+      kernels::Walker<V, Group> walker(task_.problem, task_.problem, task_.settings, *this,
+                                       cells_.data(), index, a_hat);
       iteration ? walker.iterate(static_cast<kernels::Word>(*iteration), moves) : walker.place();
       for (std::size_t lane = 0; lane < slots.size(); ++lane) {
         double* kept = workload.memory_of(slots[lane]);

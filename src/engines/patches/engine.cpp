@@ -1,4 +1,4 @@
-// The patch engine: kernels/problem.h describes its form, and chain.h its search.
+// The patch engine: kernels/problem.h describes its form, and kernels/chain.h its search.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -53,12 +53,12 @@ class PatchForm final : public Form {
     auto task = first_ && *request.box == first_box_ ? std::move(first_) : placed_in(*request.box);
     if (!task) throw NoPoint(Status::kNoFeasiblePoint, "no point was found in the region searched");
     const int n = task->region.n();
-    task->start = request.start;
-    task->single = request.single;
+    if (request.start) task->start = request.start->expanded(n);
+    task->single = request.precision != Precision::kDouble;
     task->row_count = task->region.rows.count();
     task->lasting = 3 * Index{n} + task->row_count;
     const Index ties = graph_->largest_component;
-    task->may_anneal = task->row_count == 0 && !graph_->has_kinks && ties > kLeastAnnealed;
+    task->may_anneal = task->row_count == 0 && !graph_->has_kinks() && ties > kLeastAnnealed;
     Index held = 0;
     for (const kernels::TermGroup& group : graph_->terms.groups)
       held += group.inputs == 1 ? group.count : 0;
@@ -71,7 +71,7 @@ class PatchForm final : public Form {
         .dimension = n,
         .patience = patience,
         .patience_if_replaced = patience,
-        .polished_gap = n <= kMostForBasis && !graph_->has_kinks ? kPolishedGap : HUGE_VAL,
+        .polished_gap = n <= kMostForBasis && !graph_->has_kinks() ? kPolishedGap : HUGE_VAL,
         .costly_chains = true,
         .rearranged = true};
     return task;
@@ -98,10 +98,11 @@ class PatchForm final : public Form {
     std::ranges::nth_element(weights, weights.begin() + std::ssize(weights) / 2);
     task->usual_reach = weights[weights.size() / 2];
     std::ranges::transform(task->reach, task->reach, weights.begin(), std::multiplies());
-    task->threads = analysis_.options.threads.value_or(Threads::available());
-    const Threads threads(task->threads);
-    if (Projection(task->region, graph_->columns, threads)
-            .project(task->inside, weights, analysis_.stop))
+    for (int r = 0; r < task->region.rows.count(); ++r)
+      task->row_reach.push_back(task->region.rows.matrix.row_magnitude(r, task->reach));
+    task->split.emplace(task->region, graph_->columns);
+    const Threads threads(analysis_.options.threads.value_or(Threads::available()));
+    if (project(task->region, task->inside, weights, Loops(threads, &analysis_.stop)).is_inside)
       return task;
     if (analysis_.stop.requested())
       throw NoPoint(analysis_.stop.status(), "stopped before a feasible point was found");
@@ -134,7 +135,7 @@ std::unique_ptr<Form> recognise(Analysis& analysis) {
   const Rows& rows = analysis.presolved().region.rows;
   auto graph = std::make_shared<const TermGraph>(std::move(*terms), rows, static_cast<int>(n));
   // Then the outer function is all that is hard, and the general engine prices that exactly.
-  const bool is_untied = graph->largest_component == 1 && rows.count() == 0 && !graph->has_kinks;
+  const bool is_untied = graph->largest_component == 1 && rows.count() == 0 && !graph->has_kinks();
   const bool is_dense = graph->hub_count > kMostHubs * static_cast<double>(n) ||
                         graph->mean_inputs() > kMostMeanInputs;
   if ((is_untied && graph->terms.sum_count > 1) ||
@@ -158,7 +159,7 @@ std::string PatchTask::describe_objective() const {
       graph->largest_component == 1
           ? "of one variable each"
           : fmt::format("which tie up to {} variables together", graph->largest_component),
-      graph->has_kinks ? ", with kinks" : "");
+      graph->has_kinks() ? ", with kinks" : "");
 }
 
 std::string PatchTask::describe_oracle() const {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "system/stop_signal.h"
+#include "system/loops.h"
 
 namespace spfw::detail {
 namespace {
@@ -31,6 +31,7 @@ void index_readers(TermGraph& graph, int n) {
 }
 
 void measure_components(TermGraph& graph, const SparseMatrix& rows, int n) {
+  const kernels::TermIndex index = graph.view(kOnHost);
   std::vector<bool> seen(n);
   std::vector<bool> seen_rows(rows.row_count());
   std::vector<int> waiting;
@@ -39,7 +40,7 @@ void measure_components(TermGraph& graph, const SparseMatrix& rows, int n) {
     seen[i] = true;
   };
   const auto meet_neighbours = [&](int i) {
-    graph.for_each_neighbour(i, meet);
+    index.for_each_neighbour(i, meet);
     for (int c = graph.columns.starts[i]; c < graph.columns.starts[i + 1]; ++c) {
       const int row = graph.columns.columns[c];
       if (rows.row_size(row) > kShortRow || seen_rows[row]) continue;
@@ -67,9 +68,8 @@ TermGraph::TermGraph(TermSums sums, const Rows& rows, int n)
   for (int g = 0; g < std::ssize(terms.groups); ++g) {
     const kernels::TermGroup& group = terms.groups[g];
     (group.inputs == 1 ? has_lone_kinks : has_tied_kinks) |= group.has_kinks != 0;
-    has_kinks |= group.has_kinks != 0;
-    for (int first = 0; first < group.count; first += kTileSize)
-      tiles.push_back({g, first, std::min(kTileSize, group.count - first)});
+    for (int first = 0; first < group.count; first += kernels::TermTile::kMost)
+      tiles.push_back({g, first, std::min(kernels::TermTile::kMost, group.count - first)});
   }
   index_readers(*this, n);
   measure_components(*this, rows.matrix, n);

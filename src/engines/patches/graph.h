@@ -6,20 +6,16 @@
 
 namespace spfw::detail {
 
-struct TermGraph {
-  static constexpr int kTileSize = 512;
-
+struct TermGraph : kernels::TermTraits {
   TermGraph(TermSums sums, const Rows& rows, int n);
 
-  // Each variable of each term that reads variable i.
-  template <class Use>
-  void for_each_neighbour(int i, Use use) const {
-    const kernels::TermGroup* group = terms.groups.data();
-    for (int r = reader_starts[i]; r < reader_starts[i + 1]; ++r) {
-      while (reader_terms[r] >= group->first_term + group->count) ++group;
-      const int* sources = &terms.sources[group->first_input + reader_terms[r] - group->first_term];
-      for (int k = 0; k < group->inputs; ++k) use(sources[k * group->count]);
-    }
+  // `place` says where a vector is for the device.
+  template <class Place>
+  [[nodiscard]] kernels::TermIndex view(Place place) const {
+    const auto count = [](const auto& vector) { return static_cast<int>(vector.size()); };
+    return {count(terms.groups), count(tiles),         terms.term_count,    count(terms.sources),
+            terms.sum_count,     place(terms.groups),  place(tiles),        place(terms.sources),
+            place(terms.data),   place(reader_starts), place(reader_terms), place(reader_places)};
   }
 
   // Of the terms that read a variable.
@@ -33,12 +29,8 @@ struct TermGraph {
   TermSums terms;
   std::vector<kernels::TermTile> tiles;
   std::vector<int> reader_starts, reader_terms, reader_places;
-  SparseMatrix columns;       // Of the rows.
-  int hub_count = 0;          // Of variables in many terms.
-  int largest_component = 0;  // Of variables that terms or short rows tie together.
-  bool has_kinks = false;
-  bool has_lone_kinks = false;  // In terms of one variable.
-  bool has_tied_kinks = false;
+  SparseMatrix columns;  // Of the rows.
+  int hub_count = 0;     // Of variables in many terms.
 };
 
 }  // namespace spfw::detail

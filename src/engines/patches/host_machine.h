@@ -81,11 +81,8 @@ class HostTerms {
 template <class Trials>
 class HostMachine final : public Machine {
  public:
-  HostMachine(const PatchTask& task, const Threads& threads)
-      : task_(task),
-        threads_(threads),
-        problem_(task.problem([](const auto& vector) { return vector.data(); })),
-        partials_(task.graph->terms.sources.size()) {
+  HostMachine(const PatchTask& task, const Loops& team)
+      : Machine(task), team_(team), problem_(task.problem(kOnHost)) {
     const TermSums& terms = task.graph->terms;
     for (std::size_t g = 0; g < terms.groups.size(); ++g) {
       for (const Program* program : {&terms.programs[g].with_partials, &terms.programs[g].kink}) {
@@ -95,72 +92,63 @@ class HostMachine final : public Machine {
     }
   }
 
-  void evaluate(const double* x, const kernels::SumWeights& weights, double* tile_totals,
-                double* gradient, double* terms) override {
-    constexpr Index kTilesAtOnce = 8;
-    const auto& tiles = task_.graph->tiles;
-    threads_.for_each((std::ssize(tiles) + kTilesAtOnce - 1) / kTilesAtOnce, [&](Index run) {
-      const Tapes tapes(kernels_, task_.single);
-      for (Index t = run * kTilesAtOnce; t < std::min((run + 1) * kTilesAtOnce, std::ssize(tiles));
-           ++t)
-        tile_totals[t] = evaluate_tile(tapes, tiles[t], x, weights, terms);
-    });
-    Loops(threads_).each(problem_.n, [&](int i) {
-      gradient[i] = kernels::gathered_slope(problem_, partials_.data(), i);
+  void evaluate(const kernels::TermPass& pass) override {
+    constexpr int kWorkOfTile = 2 * kernels::TermTile::kMost;
+    team_.in_tiles(problem_.tile_count, kWorkOfTile, [&](int /*run*/, int first, int count) {
+      const Tapes tapes(kernels_, problem_.single);
+      for (int t = first; t < first + count; ++t)
+        pass.tile_totals[t] = evaluate_tile(tapes, problem_.tiles[t], pass);
     });
   }
 
-  void sweep(const kernels::Sweep& sweep, const StopSignal& stop) override {
-    constexpr int kPatchesAtOnce = 64;
-    threads_.for_each((sweep.count + kPatchesAtOnce - 1) / kPatchesAtOnce, [&](Index run) {
-      const int first = static_cast<int>(run) * kPatchesAtOnce;
-      const int end = std::min(first + kPatchesAtOnce, sweep.count);
-      std::fill(sweep.gains + first, sweep.gains + end, 0.0);
-      if (stop.requested()) return;
-      const Tapes tapes(kernels_, task_.single);
-      kernels::PatchMemory memory;
-      kernels::Proposer<Trials, Tapes> proposer(problem_, sweep, tapes, memory);
-      for (int p = first; p < end; ++p) proposer.propose(p);
-    });
+  void propose(const kernels::Sweep& sweep) override {
+    constexpr int kWorkOfVariable = 128;
+    team_.in_tiles(sweep.count, kWorkOfVariable * sweep.size,
+                   [&](int /*run*/, int first, int count) {
+                     std::fill_n(sweep.gains + first, count, 0.0);
+                     if (team_.stopped()) return;
+                     const Tapes tapes(kernels_, problem_.single);
+                     kernels::PatchMemory<double> memory;
+                     kernels::Proposer<Trials, Tapes> proposer(problem_, sweep, tapes, memory);
+                     for (int p = first; p < first + count; ++p) proposer.propose(p);
+                   });
   }
 
  private:
   using V = typename Trials::V;
   using Tapes = HostTerms<Trials>;
 
-  double evaluate_tile(const Tapes& tapes, const kernels::TermTile& tile, const double* x,
-                       const kernels::SumWeights& weights, double* terms) {
+  double evaluate_tile(const Tapes& tapes, const kernels::TermTile& tile,
+                       const kernels::TermPass& pass) const {
     const kernels::TermGroup& group = problem_.groups[tile.group];
     const int* sources = problem_.sources + group.first_input + tile.first;
     const double* data = problem_.data + group.first_datum + tile.first;
-    double* partials = partials_.data() + group.first_input + tile.first;
-    double values[TermGraph::kTileSize];
+    double* partials = pass.partials + group.first_input + tile.first;
+    double values[kernels::TermTile::kMost];
     for (int first = 0; first < tile.count; first += Trials::kWidth) {
       const auto chunk = Trials::chunk(first, std::min(Trials::kWidth, tile.count - first));
       V out[1 + kernels::patching::kMaxInputs];
       tapes.template run<kernels::TermProgram::kExact>(
-          tile.group, weights.smoothing,
-          [&](int k) { return chunk.gather(x, sources + k * group.count); },
+          tile.group, pass.smoothing,
+          [&](int k) { return chunk.gather(pass.x, sources + k * group.count); },
           [&](int c) { return chunk.load(data + Index{c} * group.count); }, out);
       chunk.store(out[0], values);
-      for (int k = 0; k < group.inputs; ++k)
-        chunk.store(out[1 + k] * weights.of[group.sum], partials + k * group.count);
+      for (int k = 0; k < group.inputs; ++k) chunk.store(out[1 + k], partials + k * group.count);
     }
-    if (terms != nullptr) std::copy_n(values, tile.count, terms + group.first_term + tile.first);
+    if (pass.terms != nullptr)
+      std::copy_n(values, tile.count, pass.terms + group.first_term + tile.first);
     return kernels::Solo::sum(tile.count, [&](int e) { return values[e]; });
   }
 
-  const PatchTask& task_;
-  const Threads& threads_;
+  const Loops& team_;
   kernels::PatchProblem problem_;
-  std::vector<double> partials_;
   typename Tapes::Kernels kernels_;
 };
 
 template <class Trials>
 std::unique_ptr<Runner> make_host_patch_runner(const PatchTask& task, const Threads& threads) {
-  return make_patch_runner(task, threads, [&task](const Threads& own) {
-    return std::make_unique<HostMachine<Trials>>(task, own);
+  return make_patch_runner(task, threads, [&task](const Loops& team) {
+    return std::make_unique<HostMachine<Trials>>(task, team);
   });
 }
 

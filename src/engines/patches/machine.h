@@ -1,5 +1,4 @@
-// The passes over all the terms, which are what a back end supplies. They take nearly all the
-// arithmetic; the rest of a chain's search runs on the host's threads.
+// The Machine of kernels/problem.h on a CPU, which each instruction set supplies.
 #pragma once
 
 #include "cpu/runner.h"
@@ -9,21 +8,25 @@ namespace spfw::detail {
 
 class Machine {
  public:
+  explicit Machine(const PatchTask& task) : outer_(task.graph->terms.outer) {}
   virtual ~Machine() = default;
 
-  // Gives the sum of each tile's terms at x, and the gradient of the weighted sums. Unless
-  // `terms` is null, it gets the value of each.
-  virtual void evaluate(const double* x, const kernels::SumWeights& weights, double* tile_totals,
-                        double* gradient, double* terms) = 0;
-  // All its vectors are in host memory. Once stopped, patches may propose nothing.
-  virtual void sweep(const kernels::Sweep& sweep, const StopSignal& stop) = 0;
+  virtual void evaluate(const kernels::TermPass& pass) = 0;
+  // Once its team is stopped, patches may propose nothing.
+  virtual void propose(const kernels::Sweep& sweep) = 0;
+  double outer(const kernels::BySum& sums, kernels::BySum& gradient) const;
+
+ private:
+  const Program& outer_;
 };
 
-// For one chain at a time, with these threads.
-using NewMachine = std::function<std::unique_ptr<Machine>(const Threads&)>;
+// For one chain at a time. The team outlives it.
+using NewMachine = std::function<std::unique_ptr<Machine>(const Loops& team)>;
 
-// With `one_at_a_time`, just one machine is made.
 std::unique_ptr<Runner> make_patch_runner(const PatchTask& task, const Threads& threads,
-                                          NewMachine new_machine, bool one_at_a_time = false);
+                                          NewMachine new_machine);
+
+// The size of the workspace of a chain under way, on any device.
+kernels::Size workspace_bytes(const PatchTask& task);
 
 }  // namespace spfw::detail

@@ -19,6 +19,8 @@ struct OneLane {
 
 struct ScalarTrials : kernels::Solo {
   using V = double;
+  using Fast = V;
+  using Real = double;
   using Single = kernels::Single;
   using Kernel = ScalarKernel;
   static constexpr int kWidth = 1;

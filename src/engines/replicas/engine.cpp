@@ -58,10 +58,19 @@ class ReplicaForm final : public Form {
     task->quadratic = quadratic_;
     task->spins = spins_;
     task->noise = shuffled_noise();
-    task->start = request.start;
-    task->binaries = model_.binaries;
+    task->lower_bounds = lower;
+    task->upper_bounds = upper;
+    task->diagonal.resize(model_.n);
+    for (int i = 0; i < model_.n; ++i) {
+      for_each_entry(quadratic_->hessian, model_.n, i, [&](int j, double entry) {
+        if (j == i) task->diagonal[i] = entry;
+      });
+      if (request.start) task->start.push_back(std::clamp((*request.start)[i], lower[i], upper[i]));
+    }
+    for (const int i : model_.binaries) {
+      if (request.start) task->start[i] = std::round(task->start[i]);
+    }
     task->lasting = model_.n;
-    task->threads = options_.threads.value_or(Threads::available());
     task->fills_time = options_.time_limit && !options_.iterations;
     const double work = static_cast<double>(spins_->values.size() + spins_->dense.size()) +
                         kWorkOfVariable * static_cast<double>(task->lasting);
@@ -71,6 +80,7 @@ class ReplicaForm final : public Form {
                                                 kSweepsOfVariable * static_cast<double>(model_.n)),
                                        kLeastMostSweeps);
     const bool ends_on_corners = std::ranges::max(spins_->diagonal) <= 0;
+    task->is_mixed = !model_.binaries.empty() && !ends_on_corners;
     const bool is_small = !model_.binaries.empty() && model_.n <= kMostForFlips;
     task->flips_of_sweep = is_small ? kReplicas : 0;
     task->advice = {

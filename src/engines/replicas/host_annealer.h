@@ -4,22 +4,21 @@
 #include <algorithm>
 
 #include "engines/replicas/machine.h"
+#include "system/loops.h"
 
 namespace spfw::detail {
 
 class HostAnnealer final : public Annealer {
  public:
   explicit HostAnnealer(const ReplicaTask& task)
-      : model_(*task.spins),
-        problem_(task.problem([](const auto& vector) { return vector.data(); })) {}
+      : model_(*task.spins), problem_(task.problem(kOnHost).spins) {}
 
-  void sweep(Replicas& replicas, kernels::Word number, std::span<const float> temperatures,
-             bool is_last) override {
+  void sweep(Replicas& replicas, kernels::Word number, float temperature, bool is_last) override {
     constexpr int kBlock = kernels::annealing::kDenseBlock;
     const kernels::ReplicaProblem problem = problem_;
-    const kernels::ReplicaChain chain = replicas.chains[0];
+    const kernels::ReplicaChain chain = replicas.chain;
     float products[kBlock][kLanes];
-    kernels::ReplicaSweep sweep{number, temperatures[0], kLanes, replicas.spins.data(),
+    kernels::ReplicaSweep sweep{number, temperature, kLanes, replicas.spins.data(),
                                 is_last ? replicas.slopes.data() : nullptr};
     for (; sweep.first < problem.n; sweep.first += kBlock) {
       const int count = std::min(kBlock, problem.n - sweep.first);

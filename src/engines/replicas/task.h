@@ -1,9 +1,7 @@
 // A quadratic on a box, in host memory.
 #pragma once
 
-#include <optional>
-
-#include "engines/replicas/kernels/sweep.h"
+#include "engines/replicas/kernels/chain.h"
 #include "model/quadratic.h"
 #include "solver/task.h"
 
@@ -27,12 +25,12 @@ struct ReplicaTask : Task {
   std::shared_ptr<const Quadratic> quadratic;
   std::shared_ptr<const SpinModel> spins;
   std::vector<float> noise;
-  std::vector<int> binaries;
-  std::optional<Numbers> start;
+  std::vector<double> lower_bounds, upper_bounds, diagonal;
+  std::vector<double> start;  // May be empty.
+  bool is_mixed = false;
   double flips_of_sweep = 0;  // Of the tabu search that follows a cooling.
   double most_sweeps = 0;
   bool fills_time = false;
-  int threads = 1;
 
   [[nodiscard]] bool is_dense() const { return !spins->dense.empty(); }
   [[nodiscard]] std::string describe_objective() const override {
@@ -43,10 +41,24 @@ struct ReplicaTask : Task {
 
   // The problem as kernels see it; `place` says where a vector is for the device.
   template <class Place>
-  [[nodiscard]] kernels::ReplicaProblem problem(Place place) const {
-    return {static_cast<int>(n),  place(spins->linear),  place(spins->diagonal),
-            place(spins->starts), place(spins->columns), place(spins->values),
-            place(noise)};
+  [[nodiscard]] kernels::ReplicaSearchProblem problem(Place place) const {
+    const auto size = static_cast<int>(n);
+    const auto& [sparse, dense] = quadratic->hessian;
+    return {{size, place(spins->linear), place(spins->diagonal), place(spins->starts),
+             place(spins->columns), place(spins->values), place(noise)},
+            {{size, place(lower_bounds), place(upper_bounds)},
+             is_dense() ? kernels::Matrix{.values = place(dense)} : sparse.view(place),
+             place(quadratic->linear),
+             place(diagonal),
+             quadratic->constant,
+             start.empty() ? nullptr : place(start),
+             place(spins->order),
+             place(spins->groups),
+             static_cast<int>(spins->groups.size() - 1),
+             is_dense() ? size : 1 + sparse.starts.back() / size,
+             is_mixed},
+            settings,
+            flips_of_sweep};
   }
 };
 

@@ -16,7 +16,7 @@ class StreamedForm final : public Form {
     auto task = std::make_unique<StreamedTask>();
     task->objective = objective_;
     task->start = request.start;
-    task->single = request.single;
+    task->single = request.precision != Precision::kDouble;
     task->lasting = n_;
     const Index quick_chains = n_ <= kMaxLaneChain ? kQuickLaneChains : 1;
     task->advice = {

@@ -36,7 +36,9 @@ class AssignmentBatch final : public DeviceBatch {
 
  private:
   void enqueue(const Running& running, const Stint& stint) override {
-    enqueue_singly(running, stint, kernel_, team_size_, launch_);
+    enqueue_singly(running, stint, launch_, [&](const auto& launch) {
+      launch_threads(kernel_, std::size_t{1} * team_size_ * launch.running, launch);
+    });
   }
 
   Kernel kernel_;

@@ -4,27 +4,29 @@
 
 namespace spfw::kernels {
 
-// A thread takes one chain through one iteration. It works on a copy in the column of its own
-// place, so that a warp's reads stay side by side however many chains have ended.
+// A thread takes one chain through one iteration, on a copy of its own. `Formula` has the shape().
 template <class Formula>
 __device__ __forceinline__ void run_lockstep_chains(const LockstepLaunch& launch) {
   const Word place = blockIdx.x * blockDim.x + threadIdx.x;
   if (place >= launch.running) return;
   const Word slot = launch.slots[place];
-  const LockstepLayout& layout = launch.problem.layout;
-  const Cells<double, int> kept{launch.kept + slot, launch.stride};
-  const Cells<double, int> cells{launch.working + place, launch.stride};
+  constexpr LockstepShape kShape = Formula::shape();
+  double* kept = launch.kept + slot;
+  double cells[kShape.layout.total];
   Chain<double>& chain = launch.chains[slot];
   Formula formula;
-  Walker walker(launch.problem, launch.settings, formula, cells, chain.index, chain.a_hat);
+  Walker<double, Formula> walker(kShape, launch.problem, launch.settings, formula, cells,
+                                 chain.index, chain.a_hat);
   if (launch.start) {
     walker.place();
   } else {
-    for (int i = 0; i < layout.lasting; ++i) cells[i] = kept[i];
+    SPFW_UNROLL
+    for (int i = 0; i < kShape.layout.lasting; ++i) cells[i] = kept[i * launch.stride];
     walker.iterate(launch.iteration, chain.k_sto);
   }
-  for (int i = 0; i < layout.lasting; ++i) kept[i] = cells[i];
-  take_stock(launch.settings, layout, launch.start, cells, chain);
+  SPFW_UNROLL
+  for (int i = 0; i < kShape.layout.lasting; ++i) kept[i * launch.stride] = cells[i];
+  take_stock(launch.settings, kShape.layout, launch.start, cells, chain);
 }
 
 }  // namespace spfw::kernels

@@ -32,11 +32,15 @@ struct LockstepLayout {
   int lasting, total;
 };
 
-struct LockstepProblem {
+// A GPU's kernel is compiled for it, so that a chain's numbers can stay in registers.
+struct LockstepShape {
   int n;
   int coordinates;
   int entries;
   LockstepLayout layout;
+};
+
+struct LockstepProblem : LockstepShape {
   double lower[lockstep::kMaxCoordinates + lockstep::kMaxRows];
   double upper[lockstep::kMaxCoordinates + lockstep::kMaxRows];
   double rows[lockstep::kMaxRows][lockstep::kMaxCoordinates];
@@ -45,25 +49,14 @@ struct LockstepProblem {
   double start_x[lockstep::kMaxVariables];
 };
 
-// Numbers `stride` apart. Where the stride is a type, it is known to be 1.
-template <class V, class Stride>
-struct Cells {
-  V* first;
-  Stride stride;
-
-  SPFW_INLINE V& operator[](int i) const { return first[i * stride]; }
-  [[nodiscard]] SPFW_INLINE Cells from(int i) const { return {first + i * stride, stride}; }
-};
-
 SPFW_INLINE int ticks_of_iteration(const Settings& settings) {
   return lockstep::kTicksOfMove *
          (settings.max_k_sto > 0 ? settings.max_k_sto : lockstep::kUsualMoves);
 }
 
 // Takes the outcome of the chain's start, or of an iteration, into its state.
-template <class AnyCells>
 SPFW_INLINE void take_stock(const Settings& settings, const LockstepLayout& layout, bool first,
-                            const AnyCells& cells, Chain<double>& chain) {
+                            const double* cells, Chain<double>& chain) {
   if (first) begin_chain(chain, infinity());
   if (!first) chain.evaluations += ticks_of_iteration(settings);
   arrive<double>(settings, first, cells[layout.best_value], cells[layout.gap], chain);
@@ -77,9 +70,8 @@ struct LockstepLaunch {
   Word running;
   Word iteration;
   bool start;
-  double* kept;     // [lasting number][slot]
-  double* working;  // [number][place among the running]
-  int stride;       // Of both.
+  double* kept;  // [lasting number][slot]
+  Size stride;
 };
 static_assert(sizeof(LockstepLaunch) <= 4096, "the most that a driver before CUDA 12.1 takes");
 

@@ -12,24 +12,26 @@
 
 namespace spfw::kernels {
 
-template <class V, class Stride, class Formula>
+template <class V, class Formula>
 class Walker {
  public:
-  using Vector = Cells<V, Stride>;
+  using Vector = V*;
   using Mask = decltype(V() < V());
 
-  SPFW_INLINE Walker(const LockstepProblem& problem, const Settings& settings, Formula& formula,
-                     Vector cells, const V& index, const V& a_hat)
-      : problem_(problem),
+  SPFW_INLINE Walker(const LockstepShape& shape, const LockstepProblem& problem,
+                     const Settings& settings, Formula& formula, Vector cells, const V& index,
+                     const V& a_hat)
+      : shape_(shape),
+        problem_(problem),
         settings_(settings),
         formula_(formula),
         cells_(cells),
         index_(index),
         a_hat_(a_hat),
-        k_(problem.coordinates) {}
+        k_(shape.coordinates) {}
 
   SPFW_INLINE void place() {
-    for (int i = 0; i < problem_.layout.lasting; ++i) cells_[i] = V(0.0);
+    each(shape_.layout.lasting, [&](int i) { cells_[i] = V(0.0); });
     kick_scale()[0] = V(lockstep::kFirstKick);
     draw_kick({settings_.seed, 0, kStartDraw}, V(0.0), 2);
     if (problem_.has_start) each(k_, [&](int i) { step()[i] = V(problem_.start[i]); });
@@ -43,7 +45,7 @@ class Walker {
     each(k_, [&](int i) { bound = bound + most_gain(tamed(slopes()[i]), i, best()[i]); });
     gap()[0] = bound;
     formula_.point(best(), x());
-    if (problem_.has_start) each(problem_.n, [&](int i) { x()[i] = V(problem_.start_x[i]); });
+    if (problem_.has_start) each(shape_.n, [&](int i) { x()[i] = V(problem_.start_x[i]); });
   }
 
   // A chain with fewer moves than others only descends in the rest of the ticks.
@@ -65,21 +67,25 @@ class Walker {
       each(k_, [&](int i) { trial()[i] = select(ended, step()[i] * part, trial()[i]); });
       age()[0] = select(ended, V(0.0), age()[0]);
     }
-    const Vector point = per_lower_slack();
+    Vector point = per_lower_slack();
     formula_.point(best(), point);
-    each(problem_.n, [&](int i) { x()[i] = select(best_value()[0] < before, point[i], x()[i]); });
+    each(shape_.n, [&](int i) { x()[i] = select(best_value()[0] < before, point[i], x()[i]); });
   }
 
  private:
 #define SPFW_VIEW(name, size) \
-  [[nodiscard]] SPFW_INLINE Vector name() const { return cells_.from(problem_.layout.name); }
+  [[nodiscard]] SPFW_INLINE Vector name() const { return cells_ + shape_.layout.name; }
   SPFW_LOCKSTEP_LASTING(SPFW_VIEW)
   SPFW_LOCKSTEP_SCRATCH(SPFW_VIEW)
 #undef SPFW_VIEW
 
   template <class Body>
   static SPFW_INLINE void each(int count, Body body) {
+#ifdef SPFW_IN_REGISTERS
+    SPFW_UNROLL
+#else
     SPFW_ROLLED
+#endif
     for (int i = 0; i < count; ++i) body(i);
   }
 
@@ -105,7 +111,7 @@ class Walker {
   // out = curvature v
   SPFW_INLINE void multiply(Vector v, Vector out) const {
     each(k_, [&](int i) {
-      const Vector row = curvature().from(row_start(i));
+      Vector row = curvature() + row_start(i);
       const V own = v[i];
       V total = row[i] * own;
       each(i, [&](int j) {
@@ -120,7 +126,7 @@ class Walker {
   SPFW_INLINE void take_in_trial() {
     using namespace lockstep;
     const V trial_value = comparable(formula_.value(trial(), trial_slopes()));
-    const Vector change = factors();
+    Vector change = factors();
     V slope(0.0), rise(0.0), length(0.0), steepest(0.0), largest_change(0.0);
     each(k_, [&](int i) {
       const V now = trial_slopes()[i] = tamed(trial_slopes()[i]);
@@ -164,8 +170,8 @@ class Walker {
   SPFW_INLINE void learn(const Mask& fresh, const Mask& taken, const Mask& curves_up, const V& rise,
                          const V& steepest) {
     using namespace lockstep;
-    const Vector change = factors();
-    const Vector product = work();
+    Vector change = factors();
+    Vector product = work();
     multiply(step(), product);
     V foreseen(1e-290);
     each(k_, [&](int i) { foreseen = mul_add(step()[i], product[i], foreseen); });
@@ -177,7 +183,7 @@ class Walker {
     const V added = select(curves_up, 1.0 / rise, V(0.0));
     const V first = steepest * (1 / kFirstStep) + 1e-290;
     each(k_, [&](int i) {
-      const Vector row = curvature().from(row_start(i));
+      Vector row = curvature() + row_start(i);
       const V by_product = removed * product[i];
       const V by_change = added * change[i];
       each(i + 1, [&](int j) {
@@ -196,7 +202,7 @@ class Walker {
     const V least_price = expected()[0] * kLeastPrice;
     each(row_start(k_), [&](int i) { factors()[i] = curvature()[i]; });
     each(k_, [&](int i) { step()[i] = -slopes()[i]; });
-    each(problem_.entries, [&](int j) {
+    each(shape_.entries, [&](int j) {
       const V at = entry_of(j, walker());
       const V below = max(at - problem_.lower[j], V(kLeastSlack / 8));
       const V above = max(problem_.upper[j] - at, V(kLeastSlack / 8));
@@ -217,7 +223,7 @@ class Walker {
       const double* row = problem_.rows[j - k_];
       each(k_, [&](int i) {
         if (row[i] == 0) return;
-        const Vector out = factors().from(row_start(i));
+        Vector out = factors() + row_start(i);
         const V part = weight * row[i];
         each(i + 1, [&](int c) { out[c] = mul_add(part, V(row[c]), out[c]); });
         step()[i] = mul_add(push, V(row[i]), step()[i]);
@@ -228,11 +234,11 @@ class Walker {
   // Solves factors() d = step() in place, as L D L'. The diagonal is left holding 1 / D.
   SPFW_INLINE void solve() {
     each(k_, [&](int i) {
-      const Vector row = factors().from(row_start(i));
+      Vector row = factors() + row_start(i);
       V pivot = row[i];
       V right = step()[i];
       each(i, [&](int j) {
-        const Vector earlier = factors().from(row_start(j));
+        Vector earlier = factors() + row_start(j);
         V entry = row[j];
         each(j, [&](int c) { entry = mul_add(work()[c], earlier[c], entry); });
         work()[j] = -entry;
@@ -267,7 +273,7 @@ class Walker {
       bound = bound + abs(work()[i]);
       length = max(abs(step()[i]), length);
     });
-    each(problem_.entries, [&](int j) {
+    each(shape_.entries, [&](int j) {
       const V moved = entry_of(j, step());
       const V lower = lower_prices()[j] = lower_prices()[j] * (kLeastSlack - moved);
       const V upper = upper_prices()[j] = upper_prices()[j] * (kLeastSlack + moved);
@@ -312,8 +318,8 @@ class Walker {
     const Mask is_sparse = choices[0] > 1 - kPartSparse;
     const V chosen = floor(choices[1] * static_cast<double>(k_));
     const V size = select(is_sparse, V(0.0), xi * exp(choices[2] * -kLogKickSpread));
-    SPFW_ROLLED
-    for (int first = 0; first < k_; first += 4) {
+    each((k_ + 3) / 4, [&](int block) {
+      const int first = 4 * block;
       V u[4];
       uniforms(draw, index_, V(first + 1.0), u);
       V z[4] = {u[0], u[1], u[2], u[3]};
@@ -330,20 +336,21 @@ class Walker {
         step()[i] = select(is_anywhere || (is_sparse && chosen == static_cast<double>(i)),
                            lower + u[j], clip(reflected, lower, upper));
       }
-    }
+    });
     return !is_anywhere && !is_sparse;
   }
 
   // The part of the way from the centre to step() that leaves a margin at each side.
   [[nodiscard]] SPFW_INLINE V part_inside() const {
     V reach(0.0);
-    each(problem_.entries, [&](int j) {
+    each(shape_.entries, [&](int j) {
       const V at = entry_of(j, step());
       reach = max(max(at * (1 / problem_.lower[j]), at * (1 / problem_.upper[j])), reach);
     });
     return 1.0 / max(reach * (1 + lockstep::kStartMargin), V(1.0));
   }
 
+  const LockstepShape shape_;
   const LockstepProblem& problem_;
   const Settings& settings_;
   Formula& formula_;

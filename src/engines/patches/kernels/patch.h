@@ -5,9 +5,41 @@
 
 namespace spfw::kernels {
 
-struct Patch {
+// All the real numbers that a patch's trials read.
+template <class Real>
+struct PatchNumbers {
   static constexpr int kMost = patching::kMaxPatch;
 
+  Real x[kMost], lower[kMost], upper[kMost], reach[kMost], per_reach[kMost];
+  // The rows' penalties are a quadratic in the change of x.
+  Real row_slopes[kMost];
+  Real row_curvature[kMost][kMost];
+  Real inverse[kMost][kMost];  // Of the curvature, made positive definite.
+  Real weights[patching::kMaxSums], smoothing;
+  const Real *walker, *data;
+
+  template <class Exact>
+  SPFW_INLINE void round_from(const Exact& patch, const Sweep& sweep) {
+    for (int j = 0; j < patch.size; ++j) {
+      x[j] = patch.x[j];
+      lower[j] = patch.lower[j];
+      upper[j] = patch.upper[j];
+      reach[j] = patch.reach[j];
+      per_reach[j] = patch.per_reach[j];
+      row_slopes[j] = patch.row_slopes[j];
+      for (int k = 0; k < patch.size; ++k) {
+        row_curvature[j][k] = patch.row_curvature[j][k];
+        inverse[j][k] = patch.inverse[j][k];
+      }
+    }
+    for (int s = 0; s < patching::kMaxSums; ++s) weights[s] = patch.weights[s];
+    smoothing = patch.smoothing;
+    walker = sweep.single_x;
+    data = sweep.single_data;
+  }
+};
+
+struct Patch : PatchNumbers<double> {
   struct Term {
     int number;
     short group;
@@ -19,11 +51,13 @@ struct Patch {
   int term_count;   // -1 if they are too many to list.
   int first_terms;  // So many read the first variable. They come first.
   int variables[kMost];
-  double x[kMost], lower[kMost], upper[kMost], reach[kMost];
-  // The rows' penalties are a quadratic in the change of x.
-  double row_slopes[kMost];
-  double row_curvature[kMost][kMost];
   Term terms[patching::kListedTerms];
+
+  // The first variable's terms are watched one by one, but for those that read no other: with the
+  // rows' penalties, these are part 0.
+  [[nodiscard]] SPFW_INLINE int watched_parts() const {
+    return first_terms < patching::kWatchedParts ? 1 + first_terms : patching::kWatchedParts;
+  }
 
   [[nodiscard]] SPFW_INLINE int slot_of(int variable) const {
     for (int j = 0; j < size; ++j) {
@@ -87,6 +121,10 @@ class PatchGrower {
 
   SPFW_INLINE void grow(int first) {
     patch_.size = patch_.term_count = 0;
+    for (int s = 0; s < problem_.sum_count; ++s) patch_.weights[s] = sweep_.weights.of[s];
+    patch_.smoothing = sweep_.smoothing;
+    patch_.walker = sweep_.x;
+    patch_.data = problem_.data;
     add(first);
     patch_.first_terms = patch_.term_count < 0 ? problem_.degree(first) : patch_.term_count;
     if (sweep_.size > 1) {
@@ -157,7 +195,8 @@ class PatchGrower {
     patch_.lower[j] = problem_.lower[i];
     patch_.upper[j] = problem_.upper[i];
     patch_.reach[j] = clip(abs(patch_.x[j]), problem_.reach[i], patch_.upper[j] - patch_.lower[j]);
-    patch_.row_slopes[j] = sweep_.row_slopes[i];
+    patch_.per_reach[j] = 1 / patch_.reach[j];
+    patch_.row_slopes[j] = problem_.m > 0 ? sweep_.row_slopes[i] : 0;
     for (int r = problem_.reader_starts[i];
          r < problem_.reader_starts[i + 1] && patch_.term_count >= 0; ++r) {
       const int number = problem_.reader_terms[r];

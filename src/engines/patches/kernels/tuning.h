@@ -9,8 +9,7 @@ namespace spfw::kernels::patching {
 #define SPFW_SUMS 16
 #endif
 inline constexpr int kMaxInputs = SPFW_TERM_INPUTS;  // Variables that one term reads.
-inline constexpr int kMaxSums = 16;  // Under an outer function, the plain sum among them.
-inline constexpr int kSumsOfPatch = SPFW_SUMS;
+inline constexpr int kMaxSums = SPFW_SUMS;  // Under an outer function, the plain sum among them.
 inline constexpr int kMaxPatch = 8;
 inline constexpr int kListedTerms = 128;  // Those of a larger patch are found again for each trial.
 inline constexpr int kHubDegree =
@@ -52,6 +51,7 @@ inline constexpr double kLeastPatchGain = 1e-12;  // Of the energy. Descents mak
 
 // Proposals that share a term exclude each other, so a sweep holds only this part of the variables.
 inline constexpr int kInterleaved = 8;
+inline constexpr int kMostRounds = 12;  // Of claims. Proposals that still wait are then dropped.
 
 // After the survey of all the variables come sweeps of the doubtful ones, and of any at random.
 inline constexpr double kFocusBudget = 6;   // Their patches hold this many times n in all, at most,
@@ -87,7 +87,7 @@ inline constexpr double kGainOfRelaxing = 3e-6;  // Of the value: it goes on as 
 
 // Kicks of regions, which follow sweeps that have settled.
 inline constexpr double kSlowGain = 0.02;  // Of the value: after more, sweeps are the better way.
-inline constexpr double kLargestRegion = 64;
+inline constexpr int kLargestRegion = 64;
 inline constexpr double kMostDrawsOfRegion = 1000;  // Of variables, to find a high term.
 inline constexpr int kRoomOfRegion =
     50;  // So many variables go with each, and 3 for each of its own.

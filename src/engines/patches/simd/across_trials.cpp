@@ -10,6 +10,8 @@ namespace {
 
 struct WideTrials : kernels::Solo {
   using V = simd::Wide;
+  using Fast = V;
+  using Real = double;
   using Single = simd::WideSingle;
   using Kernel = simd::WideKernel;
   static constexpr int kWidth = simd::kLanes;

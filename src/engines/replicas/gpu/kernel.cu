@@ -1,5 +1,5 @@
 #include "engines/replicas/gpu/kernel.h"
-#include "engines/replicas/kernels/sweep.h"
+#include "kernels/cuda/wide_team.cuh"
 
 namespace spfw::kernels {
 
@@ -34,6 +34,27 @@ extern "C" __global__ void __launch_bounds__(kCoolingThreads)
   }
 }
 
+extern "C" __global__ void key_replicas(const __grid_constant__ ReplicaChainLaunch launch) {
+  if (const Word place = blockIdx.x * blockDim.x + threadIdx.x; place < launch.running)
+    launch.keys[place] =
+        keyed(launch.problem.settings, launch.chains[launch.slots[place]], launch.iteration);
+}
+
+extern "C" __global__ void __launch_bounds__(kBlockSize)
+    finish_replicas(const __grid_constant__ ReplicaChainLaunch launch) {
+  const WideTeam team(launch.teams);
+  Workspace workspace(launch.workspaces + team.number() * launch.workspace_bytes);
+  ReplicaSearch search(team, launch.problem, workspace);
+  const Word slot = launch.slots[team.number()];
+  Chain<double> chain = launch.chains[slot];
+  double* x = launch.points + Size{slot} * launch.problem.quadratic.n;
+  Cooled cooled = launch.cooled;
+  cooled.spins += team.number() * annealing::kReplicas;
+  cooled.slopes += team.number() * annealing::kReplicas;
+  launch.start ? search.place(chain, x) : search.take_best(cooled, chain, x);
+  team.end_with([&] { launch.chains[slot] = chain; });
+}
+
 }  // namespace spfw::kernels
 
 spfw::detail::Kernel spfw::detail::replica_kernel() {
@@ -42,4 +63,12 @@ spfw::detail::Kernel spfw::detail::replica_kernel() {
 
 spfw::detail::Kernel spfw::detail::cooling_kernel() {
   return kernel_at(reinterpret_cast<const void*>(kernels::cool_replicas));
+}
+
+spfw::detail::Kernel spfw::detail::key_kernel() {
+  return kernel_at(reinterpret_cast<const void*>(kernels::key_replicas));
+}
+
+spfw::detail::Kernel spfw::detail::chain_kernel() {
+  return kernel_at(reinterpret_cast<const void*>(kernels::finish_replicas));
 }
