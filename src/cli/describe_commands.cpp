@@ -8,6 +8,7 @@
 #include "engines/list.h"
 #include "problems/builtin.h"
 #include "run/backends.h"
+#include "run/defined_variables.h"
 #include "solver/claims.h"
 #include "solver/prepare.h"
 #include "system/memory.h"
@@ -55,7 +56,9 @@ int run_check(const Arguments& arguments) {
   const detail::StopSignal never;
   try {
     std::vector<std::string> warnings;
-    detail::Preparation preparation(model, options, detail::all_engines(), warnings, never);
+    const detail::DefinedVariables defined(model, options);
+    detail::Preparation preparation(defined.model(), options, detail::all_engines(), warnings,
+                                    never);
     const auto task = preparation.first().task;
     print_row("objective", task->describe_objective());
     if (preparation.engine().claim == nullptr) {

@@ -10,16 +10,9 @@ namespace spfw::detail {
 namespace {
 
 // Whether a nonlinear part might read variable i.
-bool may_read(const LinearExpansion& expansion, Index i) {
-  std::vector<const Node*> roots;
-  for (const auto& part : expansion.nonlinear) roots.push_back(part.node.get());
-  const auto is_pick = [](const Node& node) {
-    return node.kind == Node::Kind::kTake && node.a->kind == Node::Kind::kVariables;
-  };
-  return std::ranges::any_of(operands_first(roots, is_pick), [&](const Visit& visit) {
-    const Node* node = visit.node;
-    return node->kind == Node::Kind::kVariables ||
-           (is_pick(*node) && std::ranges::count(node->indices.expanded(), i) > 0);
+bool may_read(const LinearExpansion& expansion, int i) {
+  return std::ranges::any_of(expansion.nonlinear, [&](const LinearExpansion::Part& part) {
+    return std::ranges::count(variables_read_by(part.node), i) > 0;
   });
 }
 

@@ -146,6 +146,19 @@ std::optional<LinearExpansion> expand_linear(const NodePtr& root, Index most_ent
   return Expander().run(root, most_entries);
 }
 
+std::vector<int> variables_read_by(const NodePtr& root) {
+  const auto is_pick = [](const Node& node) {
+    return node.kind == Node::Kind::kTake && node.a->kind == Node::Kind::kVariables;
+  };
+  std::vector<int> read;
+  for (const auto [node, a, b] : operands_first({root.get()}, is_pick)) {
+    if (node->kind != Node::Kind::kVariables && !is_pick(*node)) continue;
+    const Indices own = is_pick(*node) ? node->indices.expanded() : counting(node->size);
+    read.insert(read.end(), own.begin(), own.end());
+  }
+  return read;
+}
+
 NodePtr make_sparse_product(const SparseMatrix& matrix, const NodePtr& vector) {
   const NodePtr picks = make_take(vector, Indices(matrix.columns.begin(), matrix.columns.end()));
   return make_sums(make_apply(Op::kMultiply, make_data(matrix.values), picks),

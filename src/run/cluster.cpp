@@ -4,6 +4,7 @@
 
 #include "engines/list.h"
 #include "run/backends.h"
+#include "run/defined_variables.h"
 #include "run/split_backend.h"
 #include "solver/prepare.h"
 #include "system/shared_library.h"
@@ -117,7 +118,7 @@ class RemoteBackend final : public Backend {
 class Server {
  public:
   Server(Wire& wire, const Model& model, const Options& options)
-      : wire_(wire), model_(model), options_(options) {}
+      : wire_(wire), defined_(model, options), model_(defined_.model()), options_(options) {}
 
   // Returns whether more may follow.
   bool answer(Reader reader) {
@@ -169,6 +170,7 @@ class Server {
   }
 
   Wire& wire_;
+  DefinedVariables defined_;
   const Model& model_;
   const Options& options_;
   StopSignal never_;

@@ -6,17 +6,16 @@
 #include "run/backends.h"
 #include "run/checkpoint.h"
 #include "run/cluster.h"
+#include "run/defined_variables.h"
 #include "solver/plan.h"
 #include "solver/solver.h"
 
 namespace spfw {
 
-Result detail::solve_on(Wire* wire, const Problem& problem, const Options& options) {
-  const StopSignal stop(options.time_limit.value_or(HUGE_VAL), options.interrupt);
-  const Model& model = Access::model(problem);
-  check_options(options);
-  if (!model.objective && !model.callback)
-    refuse("the problem has no objective: call minimize() or maximize()");
+namespace detail {
+namespace {
+
+Result solve_model(Wire* wire, const Model& model, const Options& options, const StopSignal& stop) {
   Result result;
   result.warnings = model.notes;
 
@@ -34,6 +33,22 @@ Result detail::solve_on(Wire* wire, const Problem& problem, const Options& optio
              {stop, all_engines(), open, one_thread, checkpoint ? &*checkpoint : nullptr, is_shared,
               !is_shared && prefers_single(options)},
              result);
+  return result;
+}
+
+}  // namespace
+}  // namespace detail
+
+Result detail::solve_on(Wire* wire, const Problem& problem, const Options& options) {
+  const StopSignal stop(options.time_limit.value_or(HUGE_VAL), options.interrupt);
+  const Model& model = Access::model(problem);
+  check_options(options);
+  if (!model.objective && !model.callback)
+    refuse("the problem has no objective: call minimize() or maximize()");
+  const DefinedVariables defined(model, options);
+  Result result = solve_model(wire, defined.model(), defined.reporting_whole_points(options), stop);
+  if (!defined.restore(result) && wire == nullptr && options.checkpoint.empty())
+    result = solve_model(nullptr, model, options, stop);
   result.seconds = stop.elapsed();
   return result;
 }
