@@ -1,7 +1,7 @@
 // The matrices whose singular values add up to no more than a radius. The projection is exact only
 // in the limit of many nearby ones, but is always in the ball.
+#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
-#include <Eigen/QR>
 
 #include "compile/dense_product.h"
 #include "model/linear_expansion.h"
@@ -41,40 +41,50 @@ class NuclearBallInBox final : public BoxWithRows {
 
   void forget() override {
     right_.resize(0, 0);
+    of_point_.resize(0, 0);
     top_.resize(0);
-    was_full_ = false;
+    growth_ = 0;
   }
 
   // The singular values all fall by one amount, so only those above it need be found. After the
-  // first projection their number may grow by only a half each time.
+  // first projection their number grows only slowly, as in Frank-Wolfe's own steps: the early
+  // gradients of a fit are mostly noise, of full rank.
   void project(Out x, In weights) override {
     constexpr Index kSpare = 8;
-    constexpr double kRounding = 1e-12;
+    constexpr double kRounding = 1e-7;  // Of values that come from their squares.
     gather(x);
+    if (of_point_.cols() > 0) right_ = of_point_;
     const Index most = std::min(matrix_.rows(), matrix_.cols());
     const double size = matrix_.norm();
     if (size == 0) right_ = irregular(matrix_.cols(), std::min(kSpare, most), 0);
-    if (!(size * std::sqrt(most) > ball_.radius)) return BoxWithRows::project(x, weights);
     const bool is_first = right_.cols() == 0;
+    const bool is_inside = !(size * std::sqrt(most) > ball_.radius);
+    if (size == 0 || (is_inside && (is_first || right_.cols() == most)))
+      return BoxWithRows::project(x, weights);
     Index rank = 0;
     double fall = 0;
     do {
-      iterate_subspace(std::min(most, is_first
-                                          ? 2 * rank + kSpare
-                                          : right_.cols() + (was_full_ ? right_.cols() / 2 : 0)));
+      iterate_subspace(std::min(most, is_first ? 2 * rank + kSpare : right_.cols() + growth_));
       double total = 0;
       for (rank = 0, fall = 0;
            rank < values_.size() && values_[rank] > std::max(fall, kRounding * size); ++rank)
         fall = std::max(0.0,
                         ((total += values_[rank]) - ball_.radius) / static_cast<double>(rank + 1));
-      was_full_ = rank == right_.cols();
-    } while (is_first && was_full_ && rank < most);
+      growth_ = rank < right_.cols() ? 0 : 1 + rank / (fall > 0 ? 32 : 4);
+    } while (is_first && growth_ > 0 && rank < most);
     const Matrix scaled =
         left_.leftCols(rank) * (values_.head(rank).array() - fall).matrix().asDiagonal();
     multiply(view(scaled), view(right_).transposed(), rank, matrix_);
     right_.conservativeResize(Eigen::NoChange, std::min(right_.cols(), rank + kSpare));
     scatter(x);
     BoxWithRows::project(x, weights);
+  }
+
+  // Trials begin from the vectors of the point, so that a short one is projected exactly.
+  double choose_face(In x, In gradient, In weights, double stretch, Out free,
+                     Out reduced) override {
+    of_point_ = right_;
+    return BoxWithRows::choose_face(x, gradient, weights, stretch, free, reduced);
   }
 
   void vertex(In x, In gradient, Out s) override {
@@ -116,24 +126,37 @@ class NuclearBallInBox final : public BoxWithRows {
 
   // Improves the leading singular triples, from the last ones (Halko, Martinsson and Tropp 2011).
   void iterate_subspace(Index width) {
+    constexpr double kRidge = 1e-12;
     const Index known = right_.cols();
     right_.conservativeResize(matrix_.cols(), width);
     right_.rightCols(width - known) = irregular(matrix_.cols(), width - known, known);
-    Matrix image(matrix_.rows(), width);
-    for (int round = known < width ? 3 : 1; round > 0; --round) {
+    left_.resize(matrix_.rows(), width);
+    Matrix image(left_.rows(), width);
+    Matrix back(right_.rows(), width);
+    for (int round = 4 * known < 3 * width ? 3 : 1; round > 0; --round) {
       multiply(view(matrix_), view(right_), matrix_.cols(), image);
-      left_ = Eigen::HouseholderQR<Matrix>(image).householderQ() *
-              Matrix::Identity(image.rows(), width);
-      multiply(view(matrix_).transposed(), view(left_), matrix_.rows(), right_);
-      const Matrix turn = Eigen::SelfAdjointEigenSolver<Matrix>(Matrix(right_.transpose() * right_))
-                              .eigenvectors()
-                              .rowwise()
-                              .reverse();
-      left_ = Matrix(left_ * turn);
-      right_ = Matrix(right_ * turn);
+      image.array().rowwise() /= image.colwise().norm().array().max(1e-150).eval();
+      multiply(view(matrix_).transposed(), view(image), matrix_.rows(), back);
+      // The image is made orthonormal by Cholesky's factor. A ridge can only shorten its columns,
+      // so the projection stays in the ball.
+      Matrix turn = Matrix::Identity(width, width);
+      Eigen::LLT<Matrix>(gram_of(image) + kRidge * turn).matrixU().solveInPlace(turn);
+      multiply(view(back), view(turn), width, right_);
+      turn *= Matrix(Eigen::SelfAdjointEigenSolver<Matrix>(gram_of(right_))
+                         .eigenvectors()
+                         .rowwise()
+                         .reverse());
+      multiply(view(image), view(turn), width, left_);
+      multiply(view(back), view(turn), width, right_);
       values_ = right_.colwise().norm();
       right_.array().rowwise() /= values_.transpose().array().max(1e-300);
     }
+  }
+
+  [[nodiscard]] Matrix gram_of(const Matrix& columns) const {
+    Matrix gram(columns.cols(), columns.cols());
+    multiply(view(columns).transposed(), view(columns), columns.rows(), gram);
+    return gram;
   }
 
   // Lanczos's method on M'M, with every vector kept orthogonal to all the others.
@@ -165,10 +188,10 @@ class NuclearBallInBox final : public BoxWithRows {
 
   const NuclearBall& ball_;
   const Threads& threads_;
-  Matrix matrix_, left_, right_;
+  Matrix matrix_, left_, right_, of_point_;
   Eigen::VectorXd values_, top_;
-  bool was_full_ = false;  // The last projection used all the vectors that it had.
-  double largest_ = 0;     // Singular value of the last gradient.
+  Index growth_ = 0;    // 0 unless the last projection used all the vectors that it had.
+  double largest_ = 0;  // Singular value of the last gradient.
 };
 
 }  // namespace

@@ -18,7 +18,7 @@ struct Sample {
 };
 
 struct DescentLimits {
-  int steps;
+  Size steps;
   double least_gain;  // Of a step that is worth another.
   double rounding;    // Of the value.
   double target = -1e300;
@@ -60,10 +60,10 @@ struct QuasiNewtonState {
   Curvatures curvatures;
 
   // Of the run under way.
-  Phase phase;
   double* x;
   Sample at;
   DescentLimits limits;
+  Phase phase;
   int steps, idle, attempt;
   double gap, least_gap;
   double length, slope;  // Of the trial: its part of the direction, and its first-order change.
@@ -256,11 +256,14 @@ class LimitedMemoryBfgs : public QuasiNewtonState {
           from[i] = to[i];
           return step[i] * change[i];
         });
+    const bool is_flat = set_.has_flat_faces();
+    // With no pairs to follow, the longer of Barzilai and Borwein's steps is the better.
     const double size =
-        team_.sum(n, [=, own = metric](int i) { return change[i] * change[i] * own[i]; });
+        is_flat ? team_.sum(n, [=, own = metric](int i) { return change[i] * change[i] * own[i]; })
+                : curvature * curvature / square_of(step);
     newest.inverse_curvature = 1 / curvature;
     const bool curves_up = curvature > 1e-290 && size > 0;
-    const bool learns = curves_up && set_.has_flat_faces();
+    const bool learns = curves_up && is_flat;
     curvatures.pair_count = learns ? min(curvatures.pair_count + 1, history) : 0;
     // Where the function curves down, longer steps are the only way to learn more.
     curvatures.stretch =
@@ -268,20 +271,22 @@ class LimitedMemoryBfgs : public QuasiNewtonState {
     if (learns && curvatures.learns_metric != 0) learn_metric(step, change, curvature, size);
   }
 
+  [[nodiscard]] SPFW_CALL double square_of(const double* step) const {
+    return team_.sum(n, [=, own = metric](int i) { return step[i] * step[i] / (own[i] + 1e-300); });
+  }
+
   // The diagonal of the BFGS update, after scaling (Gilbert and Lemarechal 1989, formula 4.9).
   SPFW_INLINE void learn_metric(const double* step, const double* change, double curvature,
                                 double size) {
     constexpr double kMostChange = 10;
     double* own = metric;
-    const double square =
-        team_.sum(n, [=](int i) { return step[i] * step[i] / (own[i] + 1e-300); });
-    team_.each(
-        n, [=, stretch = curvature / size, per_square = 1 / square, per_size = 1 / size](int i) {
-          const double old = own[i];
-          const double stiffening = 1 + change[i] * change[i] * old * per_size -
-                                    step[i] * step[i] * per_square / (old + 1e-300);
-          own[i] = old * stretch / clip(stiffening, 1 / kMostChange, kMostChange);
-        });
+    team_.each(n, [=, stretch = curvature / size, per_square = 1 / square_of(step),
+                   per_size = 1 / size](int i) {
+      const double old = own[i];
+      const double stiffening = 1 + change[i] * change[i] * old * per_size -
+                                step[i] * step[i] * per_square / (old + 1e-300);
+      own[i] = old * stretch / clip(stiffening, 1 / kMostChange, kMostChange);
+    });
     curvatures.stretch = 1;
   }
 
