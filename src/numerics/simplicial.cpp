@@ -102,7 +102,7 @@ Rows SimplicialDescent::simplices() const {
 
 bool SimplicialDescent::improve_weights(const LimitedMemoryDescent::Limits& limits,
                                         const StopSignal& stop) {
-  constexpr int kHistory = 10;
+  constexpr int kHistory = 16;
   const int count = static_cast<int>(weights_.size());
   const Rows rows = simplices();
   const std::vector<double> lower(count);

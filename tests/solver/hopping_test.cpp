@@ -100,6 +100,46 @@ TEST(NonlinearRows, AnEpigraphWithABoundIsTaken) {
               201, 1e-6);
 }
 
+TEST(NonlinearRows, ThatMerelyDefineVariablesAreSubstituted) {
+  const std::string text = R"(param n := 300; var y{1..n}; var x{1..n} >= -3, <= 4;
+      maximize f: -sum{i in 1..n} (y[i]^2 + y[i] + 3*(1 - cos(5*x[i])));
+      s.t. defines{i in 1..n}: 2*y[i] - x[i]^2 = 1;)";
+  std::vector<double> reported;
+  const Result result =
+      solve(ampl(text), {.minima = 1, .on_progress = [&](const Progress& progress) {
+                           reported = progress.point();
+                           return true;
+                         }});
+  EXPECT_NE(result.engine, "hopping");
+  EXPECT_NEAR(result.objective, -300 * 0.75, 1e-6);
+  EXPECT_EQ(reported.size(), 600);
+  EXPECT_EQ(result.minima.at(0).x.size(), 600);
+  EXPECT_NEAR(result.x.at(0), 0.5, 1e-6);
+  EXPECT_NEAR(result.x.at(599), 0, 1e-4);
+  EXPECT_NEAR(result.multipliers.at(7), -1, 1e-6);
+  EXPECT_EQ(solve(ampl(text + "s.t. more: y[1] + y[2] >= 1;"), {.iterations = 1}).engine,
+            "hopping");
+}
+
+TEST(NonlinearRows, ADefinedVariableMustHaveAValue) {
+  const Result result =
+      solve(ampl("var x >= -1, <= 1; var y; minimize f: x; s.t. c: y = sqrt(x - 0.5);"));
+  EXPECT_NEAR(result.objective, 0.5, 1e-2);
+  EXPECT_LT(result.max_violation, 1e-6);
+}
+
+TEST(Hopping, AssetsWithConcaveCostsAreChosenByWhatUsingThemWouldCost) {
+  // Each of the 5 assets held is at its cap. The first start keeps none of the best.
+  const Problem problem =
+      ampl(R"(param n := 2000; var w{i in 1..n} >= 0, <= 0.2, := if i <= 5 then 0.2;
+      minimize f: sum{k in 1..40} 1e-4*(sum{i in 1..n} cos(k*i)*w[i])^2
+                + sum{i in 1..n} (0.05*sqrt(w[i] + 1e-6) - (if i mod 400 = 0 then 0.2 else 0.1)*w[i]);
+      s.t. all: sum{i in 1..n} w[i] = 1; s.t. half: sum{i in 1..n/2} w[i] <= 1.5;)");
+  const Result result = solve(problem, {.chains = 1, .iterations = 30});
+  EXPECT_EQ(result.engine, "hopping");
+  for (int i = 399; i < 2000; i += 400) EXPECT_NEAR(result.x.at(i), 0.2, 1e-6);
+}
+
 TEST(NonlinearRows, ASystemOfEquationsHasItsSolutionsListed) {
   const Result result =
       solved("var x >= -3, <= 3; var y >= -3, <= 3; s.t. a: x^2 + y^2 = 5; s.t. b: x*y = 2;",

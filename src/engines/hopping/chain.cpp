@@ -45,6 +45,8 @@ class Hopper {
       from_given_.emplace(nullptr, form_.from_given, task.n, threads, new_evaluator);
       given_objective_.emplace(model_.objective, nullptr, task.n, threads, new_evaluator);
     }
+    if (form_.own_costs)
+      own_costs_.emplace(form_.own_costs, nullptr, task.n, threads, new_evaluator);
     descent_ = form_.descending == Descending::kNewton ? make_newton_descent(task, *evaluator_)
                : form_.descending == Descending::kVertices
                    ? make_vertex_descent(task, *evaluator_, threads)
@@ -150,7 +152,8 @@ class Hopper {
       std::ranges::copy(best_, trial_.begin());
       const double distance = draws.make(move, trial_);
       lift(trial_, walker_);
-      follow(is_feasible(), distance);
+      move == Move::kSecant&& is_feasible() ? follow_secants(distance)
+                                            : follow(is_feasible(), distance);
       return is_feasible() ? distance : 0.99;
     };
     // On a plain box no projection comes first, and a value costs far less than a gradient.
@@ -180,6 +183,20 @@ class Hopper {
   void follow(bool has_origin, double distance) {
     if (has_origin) lift(best_, origin_);
     descent_->follow(has_origin ? std::span(origin_) : std::span<double>(), walker_, distance);
+  }
+
+  // A concave cost is steep where a variable is not in use, so its slope there says little of what
+  // using it would cost. The walker holds the values at which those slopes are taken instead.
+  void follow_secants(double part) {
+    std::vector<double> costs(task_.n);
+    std::vector<double> own(task_.n);
+    evaluator_->value_at(best_, costs);
+    for (const auto& [sign, at] : {std::pair(-1, best_), std::pair(1, walker_)}) {
+      (*own_costs_)->value_at(at, own);
+      for (Index i = 0; i < task_.n; ++i) costs[i] = kernels::tamed(costs[i] + sign * own[i]);
+    }
+    descent_->find_vertex(best_, costs, own);
+    for (Index i = 0; i < task_.n; ++i) walker_[i] = std::lerp(best_[i], own[i], part);
   }
 
   void descend(const StopSignal& stop) {
@@ -234,7 +251,9 @@ class Hopper {
     chain.evaluations += evaluations;
     chain.effort += evaluations * task_.step_work;
     const Chain before = chain;
-    kernels::arrive(task_.settings, first, value_, gap_, chain);
+    kernels::Settings settings = task_.settings;
+    settings.spare_effort += kSpareOfEffort * chain.effort_at_gain;
+    kernels::arrive(settings, first, value_, gap_, chain);
     if (!is_auto() || chain.state == kernels::kOnTarget) return;
     if (before.value - value_ < kLeastGain * std::abs(value_)) {
       chain.last_gain = before.last_gain;
@@ -262,7 +281,7 @@ class Hopper {
   const Model& model_;
   std::unique_ptr<Evaluator> evaluator_;
   std::unique_ptr<RemoteSteps> remote_steps_;
-  std::optional<Compiled> to_given_, from_given_, given_objective_;
+  std::optional<Compiled> to_given_, from_given_, given_objective_, own_costs_;
   std::unique_ptr<Descent> descent_;
   std::vector<double> trial_, origin_, multipliers_;
 

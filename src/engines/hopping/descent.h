@@ -28,6 +28,9 @@ class Descent {
   virtual void detach() {}
   // Adapts x, which a move has made from the feasible `origin`, to the set. That may be empty.
   virtual void follow(std::span<const double> /*origin*/, Point /*x*/, double /*distance*/) {}
+  // The oracle of its set, if the set has one.
+  virtual void find_vertex(std::span<const double> /*x*/, std::span<const double> /*costs*/,
+                           Point /*vertex*/) {}
   // Makes x feasible, if that takes no descent.
   virtual Reached begin(Point x, double distance) = 0;
   // Goes on for one iteration of its chain.

@@ -188,9 +188,39 @@ void divide_rows(const Model& model, Formulation& form) {
   }
 }
 
+// Whether each element reads one variable, which `read` holds once it has been met.
+bool is_elementwise(const Node& node, const Node*& read) {
+  if (node.is_data()) return true;
+  if (node.kind == Node::Kind::kApply)
+    return node.tree_size < 100 && is_elementwise(*node.a, read) &&
+           (!node.b || is_elementwise(*node.b, read));
+  const bool is_view =
+      (node.kind == Node::Kind::kTake ? *node.a : node).kind == Node::Kind::kVariables;
+  if (read == nullptr) read = &node;
+  return is_view && read == &node;
+}
+
+NodePtr own_costs_of(const NodePtr& objective, const Region& region) {
+  const auto expansion = expand_linear(objective, 4 * Index{region.n()});
+  if (!expansion) return nullptr;
+  NodePtr total;
+  bool has_others = false;
+  for (const auto& [node, entries] : expansion->nonlinear) {
+    const Node* read = nullptr;
+    const bool is_own = is_elementwise(*node, read);
+    has_others = has_others || !is_own;
+    const NodePtr part = is_own ? make_sparse_product(SparseMatrix(1, entries), node) : nullptr;
+    if (part && !curvature_of(part, Numbers(region.lower)).is_convex)
+      total = total ? make_apply(Op::kAdd, total, part) : part;
+  }
+  return has_others ? total : nullptr;
+}
+
 Owned compiled(Owned form, Descending descending) {
   const auto& [objective, outputs, output_rows, region] = form->problem;
   form->descending = descending;
+  if (objective && !form->is_convex && !form->to_given && !outputs && region.rows.count() > 0)
+    form->own_costs = own_costs_of(objective, region);
   form->function = std::make_shared<const Function>(compile(objective, outputs, region.n()));
   return form;
 }
@@ -244,7 +274,9 @@ Owned for_overlapping_rows(const Analysis& analysis) {
   }
   const double wells =
       form->is_convex || objective->degree == 2 ? 0 : share_curving_down(objective, region);
-  const bool has_light_factor = wells < kFewWells && use_newton(*form, kLightFactor);
+  // Kinks may hide wells that no curvature shows.
+  const bool has_light_factor = wells < kFewWells && (form->is_convex || !has_kinks(*form)) &&
+                                use_newton(*form, kLightFactor);
   if (has_light_factor && (form->is_convex || objective->degree > 2)) return form;
   // Moves of a few variables are worth much where each has wells of its own, if prices can carry
   // them through the rows at all. Through a grid that takes about 5 sqrt(m) steps.

@@ -24,6 +24,9 @@ struct Formulation {
   bool is_convex = false, is_concave = false;
   Descending descending = Descending::kQuasiNewton;
   std::shared_ptr<const Function> function;
+  // The objective's terms of one variable each; null unless it has others, and these are not
+  // convex.
+  NodePtr own_costs;
 
   std::optional<KktPattern> kkt;
   std::optional<Networks> networks;

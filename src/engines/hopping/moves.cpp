@@ -27,6 +27,7 @@ double Moves::normal() {
 }
 
 Move Moves::choose() {
+  if (task_->form->own_costs && uniform() < 0.5) return Move::kSecant;
   const bool has_groups = task_->groups->family_count() > 0;
   if (has_groups && uniform() < (task_->form->kkt ? 0.5 : 0.8)) return Move::kGroup;
   const double u = uniform();
@@ -48,19 +49,27 @@ double Moves::anywhere(Index i, double at, double scale) {
 // The groups of one iteration are of one family, and all meet the same fate.
 void Moves::move_group(std::span<double> x) {
   constexpr int kAttempts = 8;
+  constexpr double kMostHeirs = 60;
   constexpr double kBeside = 0.02;
   const Groups& groups = *task_->groups;
   const auto family = static_cast<Index>(family_ * static_cast<double>(groups.family_count()));
   const auto is_idle = [&](Index i) {
     return x[i] == std::clamp(0.0, task_->model->lower[i], task_->model->upper[i]);
   };
-  const bool empties = fate_ < 0.3;
+  const bool hands_over = task_->form->is_concave && fate_ > 0.6;
+  const bool empties = fate_ < 0.3 || hands_over;
   Indices members;
   for (int attempt = 0;
        attempt == 0 || (attempt < kAttempts && empties && std::ranges::all_of(members, is_idle));
        ++attempt)
     members = groups.members(family, uniform());
-  const Indices others = fate_ > 0.55 ? groups.members(family, uniform()) : Indices();
+  // Idle groups each get a copy of it, so that they compete for what it held.
+  for (int heirs = hands_over ? static_cast<int>(kMostHeirs * uniform()) : 0; heirs > 0; --heirs) {
+    const Indices heir = groups.members(family, uniform());
+    if (heir.size() != members.size() || !std::ranges::all_of(heir, is_idle)) continue;
+    for (std::size_t k = 0; k < heir.size(); ++k) x[heir[k]] = x[members[k]];
+  }
+  const Indices others = fate_ > 0.55 && !empties ? groups.members(family, uniform()) : Indices();
   const bool joins = others.size() == members.size() && others != members;
   for (std::size_t k = 0; k < members.size(); ++k) {
     const Index i = members[k];
@@ -85,6 +94,16 @@ double Moves::make(Move move, std::span<double> x) {
     for (Index k = 0; k < count; ++k) {
       const auto i = static_cast<Index>(uniform() * static_cast<double>(n));
       x[i] = anywhere(i, x[i], 1);
+    }
+  } else if (move == Move::kSecant) {
+    // The slope at a random place between two points is on average their secant's.
+    const double u = uniform();
+    const double spread = uniform();
+    distance = 0.1 + 0.9 * u * u;
+    for (Index i = 0; i < n; ++i) {
+      const double middle = 0.5 * (std::max(task_->model->lower[i], x[i] - reach(i, x[i])) +
+                                   std::min(task_->model->upper[i], x[i] + reach(i, x[i])));
+      x[i] = std::lerp(middle, anywhere(i, x[i], 1), spread);
     }
   } else if (move == Move::kGroup) {
     move_group(x);

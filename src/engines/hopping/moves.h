@@ -11,6 +11,7 @@ enum class Move : std::uint8_t {
   kSparse,  // A few variables anywhere.
   kGroup,   // One group is emptied, filled, drawn again or put beside another.
   kFresh,   // Every variable anywhere.
+  kSecant,  // Toward the vertex of the slopes that the variables' own costs have at other values.
 };
 
 // Those of one chain at one iteration.

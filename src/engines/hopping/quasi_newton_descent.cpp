@@ -44,6 +44,12 @@ class QuasiNewtonDescent final : public Descent {
 
   void detach() override { descent_.detach(); }
 
+  void find_vertex(std::span<const double> x, std::span<const double> costs,
+                   Point vertex) override {
+    set_->forget();
+    set_->vertex(x, costs, vertex);
+  }
+
   Reached begin(Point x, double distance) override {
     constexpr double kFirstSmoothing = 1e-2;
     constexpr double kLeastDistance = 1e-4;

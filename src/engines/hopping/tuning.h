@@ -28,7 +28,7 @@ inline constexpr double kWorkOfIteration = 6e8;
 // A descent ends when its gains, for the value's size, are below these: at first, and in a polish.
 inline constexpr double kCoarseGain = 1e-6;
 inline constexpr double kFineGain = 1e-10;
-inline constexpr double kLeastGain = 1e-7;  // That keeps a chain going.
+inline constexpr double kLeastGain = 1e-6;  // That keeps a chain going.
 inline constexpr double kHopelessLead =
     8;  // Of a rival, over the gain of a descent's last quarter.
 
@@ -45,6 +45,9 @@ inline constexpr double kSharedWork =
 inline constexpr double kWorkOfAllChains = 2e5;  // Of a step of each.
 inline constexpr double kMostChains = 8;
 inline constexpr double kPatience = 30;
-inline constexpr double kSpareWork = 1e10;
+// A chain waits for a gain for this much work, and so much more than others for each that its last
+// took.
+inline constexpr double kSpareWork = 2.5e9;
+inline constexpr double kSpareOfEffort = 1.5;
 
 }  // namespace spfw::detail::hopping

@@ -43,12 +43,19 @@ class VertexDescent final : public Descent {
       std::ranges::copy(function_.try_at(x).gradient, costs_.begin());
     set_->forget();
     set_->vertex(from, costs_, vertex_);
+    if (task_.form->is_concave && !origin.empty()) hold_undisturbed_rows(origin, x);
     const double way = std::sqrt(kernels::Solo::sum(
         n_, [&](int i) { return (vertex_[i] - from[i]) * (vertex_[i] - from[i]); }));
     for (int i = 0; i < n_; ++i)
       x[i] = origin.empty() || length >= way || task_.form->is_concave
                  ? vertex_[i]
                  : origin[i] + length / way * (vertex_[i] - origin[i]);
+  }
+
+  void find_vertex(std::span<const double> x, std::span<const double> costs,
+                   Point vertex) override {
+    set_->forget();
+    set_->vertex(x, costs, vertex);
   }
 
   Reached begin(Point x, double /*distance*/) override {
@@ -82,7 +89,8 @@ class VertexDescent final : public Descent {
       if (steps >= most_steps || descent_.stored_entries() > kMostEntries ||
           value <= task_.settings.target || stop.requested())
         break;
-      const int inner_steps = is_auto ? 3 + static_cast<int>(std::sqrt(4 * *steps_)) : 20;
+      // Late vertices differ little from those in hand, so their weights take ever longer to find.
+      const int inner_steps = is_auto ? 3 + 2 * static_cast<int>(*steps_) : 20;
       descent_.improve_weights({inner_steps, 0, 2e-16 * std::abs(value), task_.settings.target,
                                 (is_auto ? 0.1 : 1e-6) * gap},
                                stop);
@@ -108,6 +116,18 @@ class VertexDescent final : public Descent {
   [[nodiscard]] double evaluations() const override { return function_.evaluations(); }
 
  private:
+  // If the move has taken something away, only the rows that have lost go to the vertex.
+  void hold_undisturbed_rows(std::span<const double> origin, std::span<const double> moved) {
+    const SparseMatrix& rows = task_.form->projected_rows.matrix;
+    const auto has_fallen = [&](int i) { return moved[i] < origin[i]; };
+    if (std::ranges::none_of(rows.columns, has_fallen)) return;
+    for (int r = 0; r < rows.row_count(); ++r) {
+      const auto own = std::span(rows.columns).subspan(rows.starts[r], rows.row_size(r));
+      if (std::ranges::any_of(own, has_fallen)) continue;
+      for (const int i : own) vertex_[i] = origin[i];
+    }
+  }
+
   const HoppingTask& task_;
   int n_;
   std::unique_ptr<ConvexSet> set_;
