@@ -1,8 +1,11 @@
 """What the benchmarks share: running the program, and printing tables."""
 
 import json
+import math
 import os
+import re
 import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -32,3 +35,16 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
     for row in [header, ["-" * width for width in widths], *rows]:
         print("| " + " | ".join(c.ljust(w) for c, w in zip(row, widths, strict=True)) + " |")
     print(flush=True)
+
+
+def seconds_of_peer(script: str, limit: float, *words: object) -> float:
+    """What the script prints as its seconds, if that is within the limit. It may crash or overrun."""
+    command = [sys.executable, str(ROOT / "bench" / script), *map(str, words)]
+    try:
+        run = subprocess.run(
+            command, capture_output=True, text=True, timeout=2 * limit + 5, check=False
+        )
+    except subprocess.TimeoutExpired:
+        return math.inf
+    found = re.search(r"^seconds (\d\S*)", run.stdout, re.MULTILINE)
+    return float(found[1]) if found and float(found[1]) <= limit else math.inf

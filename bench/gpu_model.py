@@ -1,8 +1,8 @@
 """A model of one iteration's time on three GPUs, from the simulator's counters. None is measured.
 
 A kernel takes as long as the slowest of its memory traffic, its FP64 arithmetic and its
-instructions, on the multiprocessors that its blocks reach. Launches, waits and the bus are added.
-Work that an engine leaves to the host is not counted, so for those the speed is an upper bound.
+instructions, on the multiprocessors that its blocks reach. Launches, waits, meetings of all a team's
+blocks and the bus are added. Latencies within a thread, and its local memory, are not counted.
 """
 
 import json
@@ -15,8 +15,8 @@ from typing import Any
 
 from common import BUILD, ROOT, build_program, print_table, solve
 
-# Assumed: typical figures for a kernel's launch, and for a wait with its small copy.
-LAUNCH_SECONDS, WAIT_SECONDS = 4e-6, 10e-6
+# Assumed: typical figures for a kernel's launch, a wait with its small copy, and a meeting.
+LAUNCH_SECONDS, WAIT_SECONDS, MEETING_SECONDS = 4e-6, 10e-6, 3e-6
 CORES_OF_HOST = 16
 
 DENSE_QUADRATIC = """param n; var x{1..n} >= 0, <= 1;
@@ -33,8 +33,8 @@ class Gpu:
     bus: float
 
     def seconds(self, counted: dict[str, Any], scale: float) -> float:
-        """The work is `scale` times that counted, in as many launches."""
-        total = WAIT_SECONDS * counted["bus"]["waits"] + scale * counted["bus"]["bytes"] / self.bus
+        """The work is `scale` times that counted, in as many launches. Only a status crosses the bus."""
+        total = WAIT_SECONDS * counted["bus"]["waits"] + counted["bus"]["bytes"] / self.bus
         for each in counted["kernels"].values():
             # cuBLAS is counted by its arithmetic alone.
             blocks = scale * each["blocks"] / each["launches"] if each["blocks"] else float("inf")
@@ -42,6 +42,7 @@ class Gpu:
                 each["fp64"] / self.fp64_lanes,
                 max(32 * each["warp_instructions"], each["fp32"]) / self.lanes,
             )
+            total += MEETING_SECONDS * each["meetings"]
             total += LAUNCH_SECONDS * each["launches"] + scale * max(
                 max(32 * each["sectors"], each["bytes"]) / self.bandwidth,
                 cycles / self.clock / min(max(blocks, 1), self.multiprocessors),
@@ -106,7 +107,13 @@ def main() -> None:
             (
                 "coupled: ring",
                 f"{problems}/large/ring.mod --chains=1 --param=n={{}}",
-                1000,
+                2000,
+                1_000_000,
+            ),
+            (
+                "the same in float",
+                f"{problems}/large/ring.mod --chains=1 --precision=float --param=n={{}}",
+                2000,
                 1_000_000,
             ),
             ("small chains", "paper16 --chains={}", 2000, 1_000_000),
@@ -119,11 +126,17 @@ def main() -> None:
             speeds = (
                 core_seconds / CORES_OF_HOST / gpu.seconds(counted, scale) for gpu in GPUS.values()
             )
-            bus = [str(counted["bus"]["waits"]), f"{scale * counted['bus']['bytes'] / 1e6:.1f}"]
+            bus = [str(counted["bus"]["waits"]), str(counted["bus"]["bytes"])]
             ratios = [f"{speed:.1f}" for speed in speeds]
-            rows.append([label, engine, f"{large:,}", str(launches), *bus, *ratios])
+            single, double = (
+                sum(each[unit] for each in counted["kernels"].values()) for unit in ("fp32", "fp64")
+            )
+            share = f"{double / (single + double):.0%}"
+            rows.append([label, engine, f"{large:,}", str(launches), *bus, share, *ratios])
     print(f"Modelled, not measured: speed over {CORES_OF_HOST} of this CPU's cores\n")
-    print_table(["work", "engine", "n or chains", "launches", "waits", "bus, MB", *GPUS], rows)
+    print_table(
+        ["work", "engine", "n or chains", "launches", "waits", "bus, bytes", "FP64", *GPUS], rows
+    )
 
 
 if __name__ == "__main__":

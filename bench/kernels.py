@@ -182,13 +182,12 @@ class Profile:
     def add_replicas(self) -> None:
         kernels = simulate(f"{ROOT}/problems/wells.mod --chains 2 --iterations 2", self.folder)
         self.add("cool_replicas", kernels["cool_replicas"], 2 * 32 * 1000 * 54, None)
+        self.add("finish_replicas", kernels["finish_replicas"], 2 * 2 * 1000, None)
 
     def add_patches(self, n: int) -> None:
         self.forget_modules()
         words = f"{ROOT}/problems/large/ring.mod --param n={n} --chains 1 --iterations 1"
-        kernels = simulate(words, self.folder)
-        for kernel in ("model_propose", "model_evaluate", "gather_slopes"):
-            self.add(kernel, kernels[kernel], n * kernels[kernel]["launches"], None, "patches")
+        self.add("model_search", simulate(words, self.folder)["model_search"], n, None, "patches")
 
     def add_fits(self) -> None:
         self.forget_modules()

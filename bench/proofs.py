@@ -4,14 +4,13 @@ import argparse
 import csv
 import math
 import re
-import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from collection import read_collection
-from common import ROOT, build_program, print_table, solve
+from common import ROOT, build_program, print_table, seconds_of_peer, solve
 from contest import CORES
 from provers import PROVERS
 
@@ -34,17 +33,7 @@ def own_seconds(seconds: float, *words: object) -> float:
 
 
 def peer_seconds(peer: str, seconds: float, gap: float, *model: object) -> float:
-    words = sys.executable, ROOT / "bench/provers.py", peer, seconds, gap, *model
-    with subprocess.Popen(
-        list(map(str, words)), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-    ) as process:
-        try:
-            printed = process.communicate(timeout=1.5 * seconds + 1.5)[0]
-        except subprocess.TimeoutExpired:
-            process.kill()
-            return math.inf
-    found = re.search(r"^seconds (\d\S*)", printed, re.MULTILINE)
-    return float(found[1]) if found and float(found[1]) <= seconds else math.inf
+    return seconds_of_peer("provers.py", seconds, peer, seconds, gap, *model)
 
 
 def large() -> bool:

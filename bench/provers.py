@@ -23,7 +23,7 @@ ARITHMETIC = {"add", "sub", "mul", "truediv", "pow"}
 FAR = 1e6
 
 
-def objective_of(model: Model, x: list[Any], library: Any) -> Any:
+def values_of(model: Model, x: list[Any], library: Any) -> list[Any]:
     values: list[Any] = []
     for name, a, b, constant in model["steps"]:
         if name == "input":
@@ -34,37 +34,54 @@ def objective_of(model: Model, x: list[Any], library: Any) -> Any:
             is_whole = name == "pow" and float(constant).is_integer()
             second = values[b] if b >= 0 else int(constant) if is_whole else float(constant)
             values.append(getattr(operator, name)(values[a], second))
+        elif name in ("fmin", "fmax"):
+            values.append(getattr(library, name)(values[a], values[b] if b >= 0 else constant))
         else:
             own: dict[str, Callable[[Any], Any]] = {
                 "neg": operator.neg,
-                "abs": getattr(library, "abs", abs),
+                "abs": getattr(library, "fabs", getattr(library, "abs", abs)),
                 "tan": getattr(library, "tan", lambda u: library.sin(u) / library.cos(u)),
             }
             function = math if isinstance(values[a], float | int) else library
             values.append((own.get(name) or getattr(function, name))(values[a]))
-    return values[model["root"]]
+    return values
 
 
-def rows_of(model: Model, x: list[Any], total: Any) -> Iterator[tuple[float, Any, float]]:
+def exported(*model: object) -> Model:
+    text = subprocess.check_output([BUILD / "export_steps", *map(str, model)], text=True)
+    found: Model = json.loads(re.sub(r"\binf\b", "Infinity", text))
+    return found
+
+
+def rows_of(
+    model: Model, x: list[Any], steps: list[Any], total: Any
+) -> Iterator[tuple[float, Any, float]]:
+    bodies = [steps[k] for k in model["outputs"]]
+    yield from zip(model["output_lower"], bodies, model["output_upper"], strict=True)
     starts, columns, values = model["starts"], model["columns"], model["values"]
     for r, (low, high) in enumerate(zip(model["row_lower"], model["row_upper"], strict=True)):
         if entries := range(starts[r], starts[r + 1]):
             yield low, total(float(values[k]) * x[columns[k]] for k in entries), high
 
 
-def run_scip(model: Model, seconds: float, gap: float) -> float | None:
+def scip_model(model: Model) -> Any:
     scip: Any = import_module("pyscipopt")
     solver = scip.Model()
     solver.hideOutput()
     ends = zip(model["lower"], model["upper"], strict=True)
     x = [solver.addVar(lb=max(low, -1e20), ub=min(high, 1e20)) for low, high in ends]
-    for low, body, high in rows_of(model, x, scip.quicksum):
+    # As general expressions, which are not multiplied out.
+    steps = values_of(model, [scip.scip.buildGenExprObj(each) for each in x], scip)
+    for low, body, high in rows_of(model, x, steps, scip.quicksum):
         solver.addCons(scip.ExprCons(body, max(low, -1e20), min(high, 1e20)))
     value = solver.addVar(lb=None)
-    # As general expressions, which are not multiplied out.
-    general = [scip.scip.buildGenExprObj(each) for each in x]
-    solver.addCons(objective_of(model, general, scip) - value <= 0)
+    solver.addCons(steps[model["root"]] - value <= 0)
     solver.setObjective(value)
+    return solver
+
+
+def run_scip(model: Model, seconds: float, gap: float) -> float | None:
+    solver = scip_model(model)
     solver.setParams({"limits/time": seconds, "limits/gap": gap, "limits/absgap": gap})
     began = time.perf_counter()
     solver.optimize()
@@ -82,8 +99,9 @@ def run_maingo(model: Model, seconds: float, gap: float) -> float | None:
 
     def evaluate(_: Any, x: list[Any]) -> Any:
         result = maingo.EvaluationContainer()
-        result.objective = objective_of(model, x, maingo)
-        rows = list(rows_of(model, x, sum))
+        steps = values_of(model, x, maingo)
+        result.objective = steps[model["root"]]
+        rows = list(rows_of(model, x, steps, sum))
         result.eq = [body - low for low, body, high in rows if low == high]
         result.ineq = [body - high for low, body, high in rows if low < high < math.inf] + [
             low - body for low, body, high in rows if -math.inf < low < high
@@ -104,6 +122,5 @@ def run_maingo(model: Model, seconds: float, gap: float) -> float | None:
 PROVERS = {"SCIP": run_scip, "MAiNGO": run_maingo}
 
 if __name__ == "__main__":
-    text = subprocess.check_output([BUILD / "export_steps", *sys.argv[4:]], text=True)
-    exported = json.loads(re.sub(r"\binf\b", "Infinity", text))
-    print("\nseconds", PROVERS[sys.argv[1]](exported, float(sys.argv[2]), float(sys.argv[3])))
+    seconds, gap = map(float, sys.argv[2:4])
+    print("\nseconds", PROVERS[sys.argv[1]](exported(*sys.argv[4:]), seconds, gap))

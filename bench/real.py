@@ -24,7 +24,7 @@ def run(*words: object) -> dict[str, Any]:
 
 
 def compare_searches(cases: list[str], size: str, seconds: float, seeds: int) -> None:
-    rows, ratios = [], []
+    rows, ratios, leads = [], [], []
     for case in cases:
         peer = run(case, size, "peer", seconds)
         enough = peer["fun"] + TOLERANCE * abs(peer["fun"]) + 1e-12
@@ -34,6 +34,11 @@ def compare_searches(cases: list[str], size: str, seconds: float, seeds: int) ->
             for each in ours
         )
         value = statistics.median(each["fun"] for each in ours)
+        # One that has taken half the time is not worth starting again.
+        best = (peer if 2 * peer["wall"] > seconds else run(case, size, "restarted", seconds))[
+            "fun"
+        ]
+        leads.append((best - value) / abs(best))
         ratios.append(time / max(peer["wall"], LEAST_PEER_SECONDS))
         rows.append(
             [
@@ -43,7 +48,9 @@ def compare_searches(cases: list[str], size: str, seconds: float, seeds: int) ->
                 f"{time:.2f}",
                 f"{ratios[-1]:.2f}",
                 f"{peer['fun']:.7g}",
+                f"{best:.7g}",
                 f"{value:.7g}",
+                f"{leads[-1]:.3%}",
             ]
         )
     print_table(
@@ -54,13 +61,27 @@ def compare_searches(cases: list[str], size: str, seconds: float, seeds: int) ->
             "spfw to its value, s",
             "ratio",
             "its value",
+            "restarted",
             "ours at the end",
+            "lower by",
         ],
         rows,
     )
     reached = [ratio for ratio in ratios if ratio < math.inf]
     mean = statistics.geometric_mean(reached)
     print(f"{len(reached)} of {len(cases)} reached; mean ratio {mean:.2f}")
+    lower, higher = (sum(sign * lead > TOLERANCE for lead in leads) for sign in (1, -1))
+    print(f"at the end {lower} are lower than the peer restarted, and {higher} higher")
+
+
+def time_endings(cases: list[str], size: str) -> None:
+    rows = []
+    for case in cases:
+        line = run(case, size, "spfw", 0)
+        enough = line["fun"] + 1e-6 * abs(line["fun"]) + 1e-12
+        gain = next((at for at, value in line["history"] if value <= enough), line["wall"])
+        rows.append([case, f"{gain:.2f}", f"{line['wall']:.2f}", f"{line['fun']:.7g}"])
+    print_table(["with no limit", "last gain above 1e-6, s", "end, s", "value"], rows)
 
 
 def compare_gradients(cases: list[str], size: str) -> None:
@@ -84,9 +105,12 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--gradients", action="store_true", help="time those instead")
+    parser.add_argument("--endings", action="store_true", help="time runs with no limit instead")
     arguments = parser.parse_args()
     if arguments.gradients:
         compare_gradients(arguments.cases, arguments.size)
+    elif arguments.endings:
+        time_endings(arguments.cases, arguments.size)
     else:
         compare_searches(arguments.cases, arguments.size, arguments.seconds, arguments.seeds)
 

@@ -1,8 +1,9 @@
 """Runs one side of one case, and prints a line of JSON.
 
-    run.py CASE SIZE spfw|jac|peer|reference|gradient [SECONDS] [OPTION=VALUE ...]
+    run.py CASE SIZE spfw|jac|peer|restarted|reference|gradient [SECONDS] [OPTION=VALUE ...]
 
 `jac` hides the formula from the tracer and gives spfw the peer's hand-written gradient.
+`restarted` runs the peer from other starts too, until the time is up. With 0 seconds spfw has no limit.
 `gradient` times one value and gradient: the traced one, that written by hand, and JAX's.
 """
 
@@ -55,7 +56,7 @@ def by_spfw(problem, seconds, options, with_jac):
             bounds=problem.bounds,
             constraints=problem.constraints,
             callback=note_gain,
-            time_limit=seconds,
+            time_limit=seconds or None,
             **options,
         )
     fields = {
@@ -64,6 +65,22 @@ def by_spfw(problem, seconds, options, with_jac):
     }
     remarks = sorted({str(each.message) for each in caught})
     return result.x, fields | {"warnings": remarks, "history": history}
+
+
+def restarted(case, problem, seconds):
+    """Other starts are the first one shuffled, or if it is all one number, drawn about that."""
+    deadline, rng, first = time.perf_counter() + seconds, np.random.default_rng(2), problem.x0
+    best = case.peer(problem, seconds)
+    while first is not None and (left := deadline - time.perf_counter()) > 0:
+        drawn = rng.exponential(first) if first[0] > 0 else 0.01 * rng.normal(size=first.size)
+        problem.x0 = rng.permutation(first) if np.ptp(first) > 0 else drawn
+        if problem.bounds is not None:
+            problem.x0 = np.clip(problem.x0, problem.bounds.lb, problem.bounds.ub)
+        problem.data["seed"] = rng.integers(2**31)
+        x = case.peer(problem, left)
+        if violation(problem, x) < 1e-6 and problem.fun(x) < problem.fun(best):
+            best = x
+    return best
 
 
 def gradient_seconds(case, problem):
@@ -97,7 +114,7 @@ def main(name, size, side, seconds="10", *words):
     options = {key: ast.literal_eval(value) for key, value in (word.split("=") for word in words)}
     line = {"case": name, "size": size, "side": side, "limit": float(seconds), "options": options}
     for word, modules in PEER_MODULES.items():  # Imports are not timed.
-        for module in modules if side == "peer" and word in case.PEER else []:
+        for module in modules if side in ("peer", "restarted") and word in case.PEER else []:
             importlib.import_module(module)
     if side in ("spfw", "jac"):
         importlib.import_module("spfw")
@@ -109,6 +126,8 @@ def main(name, size, side, seconds="10", *words):
             line |= gradient_seconds(case, problem) if problem.value_and_gradient else {}
         elif side == "peer":
             x = case.peer(problem, float(seconds))
+        elif side == "restarted":
+            x = restarted(case, problem, float(seconds))
         else:
             x, fields = by_spfw(problem, float(seconds), options, side == "jac")
             line |= fields
