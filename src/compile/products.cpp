@@ -44,6 +44,13 @@ bool is_dense(const MatrixAccess& matrix, Index rows, Index columns) {
   return by_rows || ((rows == 1 || matrix.row == 1) && (columns == 1 || matrix.column >= rows));
 }
 
+bool is_linear_in_operands(const Node& node) {
+  if (node.kind != Node::Kind::kApply) return node.kind != Node::Kind::kMatrix;
+  return node.op == Op::kAdd || node.op == Op::kSubtract || node.op == Op::kNegate ||
+         (node.op == Op::kMultiply && node.a->is_data()) ||
+         ((node.op == Op::kMultiply || node.op == Op::kDivide) && node.b->is_data());
+}
+
 }  // namespace
 
 std::optional<FoundProduct> as_product(const Node& sums) {
@@ -95,11 +102,22 @@ bool has_matrix_functions(const NodePtr& root) {
 
 bool has_matrix_products(const NodePtr& root) {
   constexpr Index kLongestFused = 32;
-  return std::ranges::any_of(operands_first({root.get()}), [](const Visit& visit) {
-    const auto found = as_product(*visit.node);
-    return found && (found->product.k > kLongestFused ||
-                     std::min(found->product.m, found->product.n) > kLongestFused);
-  });
+  const std::vector<Visit> order = operands_first({root.get()});
+  std::vector<bool> is_inside(order.size());  // Of something that is not linear.
+  for (Index k = std::ssize(order) - 1; k >= 0; --k) {
+    const auto [node, a, b] = order[k];
+    if (const auto found = as_product(*node)) {
+      const Product& p = found->product;
+      if ((is_inside[k] || (!found->a->is_data() && !found->b->is_data())) &&
+          (p.k > kLongestFused || std::min(p.m, p.n) > kLongestFused))
+        return true;
+    }
+    for (const int operand : {a, b}) {
+      if (operand >= 0 && (is_inside[k] || !is_linear_in_operands(*node)))
+        is_inside[operand] = true;
+    }
+  }
+  return false;
 }
 
 }  // namespace spfw::detail

@@ -23,6 +23,7 @@ inline Product adjoint_of_b(const Product& p) {
   return {p.batch, p.k, p.n, p.m, p.a.transposed(), p.c, p.b};
 }
 
+// A product with data that is only added into the root does not count: it is a weighted sum.
 bool has_matrix_products(const NodePtr& root);
 bool has_matrix_functions(const NodePtr& root);
 

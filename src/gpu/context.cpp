@@ -14,6 +14,7 @@ GpuContext::GpuContext(int gpu) {
   check_driver(SPFW_DRIVER(cuDevicePrimaryCtxRetain)(&context_, device), "starting up");
   run([&] {
     check_cuda(cudaStreamCreateWithFlags(&stream_, cudaStreamNonBlocking), "making a stream");
+    check_cuda(cudaDeviceGetLimit(&callers_stack_, cudaLimitStackSize), "reading its limits");
   });
 }
 
@@ -21,7 +22,10 @@ GpuContext::GpuContext(int gpu) {
 GpuContext::~GpuContext() {
   const Scope scope(*this);
   static_cast<void>(cudaStreamDestroy(stream_));
-  if (callers_stack_ > 0) static_cast<void>(cudaDeviceSetLimit(cudaLimitStackSize, callers_stack_));
+  // The driver may also have raised it by itself, for a kernel.
+  std::size_t reserved = 0;
+  if (cudaDeviceGetLimit(&reserved, cudaLimitStackSize) == cudaSuccess && reserved > callers_stack_)
+    static_cast<void>(cudaDeviceSetLimit(cudaLimitStackSize, callers_stack_));
   static_cast<void>(cudaGetLastError());
 }
 
@@ -32,7 +36,6 @@ void GpuContext::reserve_stacks(std::size_t bytes, double threads) {
   check_cuda(cudaDeviceSetLimit(cudaLimitStackSize, bytes),
              fmt::format("reserving {} for the kernels' stacks",
                          format_bytes(static_cast<double>(bytes) * threads)));
-  if (callers_stack_ == 0) callers_stack_ = reserved;
 }
 
 GpuContext::Scope::Scope(const GpuContext& gpu)

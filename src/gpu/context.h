@@ -47,7 +47,7 @@ class GpuContext {
 
   CUcontext context_ = nullptr;
   cudaStream_t stream_ = nullptr;
-  std::size_t callers_stack_ = 0;  // 0 unless it has been changed.
+  std::size_t callers_stack_ = 0;
 };
 
 }  // namespace spfw::detail

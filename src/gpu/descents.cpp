@@ -61,8 +61,7 @@ class GpuDescents final : public Descents {
   }
 
   [[nodiscard]] Index problems_at_once(bool only_descends) const override {
-    constexpr Index kStartsOfRound = 16;
-    return std::max<Index>(1, descents_of_launch() / (only_descends ? 1 : kStartsOfRound));
+    return std::max<Index>(1, descents_of_launch() / (only_descends ? 1 : lanes::kStartsOfRound));
   }
 
   [[nodiscard]] std::function<void(const Queue&)> load(const Problems& problems) override {

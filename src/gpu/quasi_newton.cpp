@@ -53,7 +53,7 @@ class GpuSteps final : public RemoteSteps {
     DeviceMemory::upload<kernels::ResidentDescent>(launch_.state, {&state, 1});
     enqueue_step(/*begins=*/true);
     do {
-      for (int k = 0; k < std::min(kStepsOfLook, state.limits.steps - state.steps); ++k) {
+      for (int k = 0; k < std::min<Index>(kStepsOfLook, state.limits.steps - state.steps); ++k) {
         evaluator_.enqueue_gradient();
         enqueue_step(/*begins=*/false);
       }

@@ -13,6 +13,9 @@ using kernels::lanes::Problems;
 using kernels::lanes::Queue;
 using kernels::lanes::Table;
 
+// So many chains begin side by side on each problem, unless it only descends.
+inline constexpr Index kStartsOfRound = 16;
+
 // Any number of threads may use it at once.
 class Descents {
  public:

@@ -9,7 +9,6 @@
 namespace spfw::detail::lanes {
 namespace {
 
-constexpr Index kFirstRound = 16;
 constexpr Index kMostChains = 512;
 constexpr Index kMostSteps = 2000;
 // A better basin as large as the best known is missed so many times in a row once in a thousand.
@@ -106,7 +105,7 @@ class Multistart {
     const std::vector<Open> all = search_.only_descends() ? std::exchange(open, {}) : open;
     for (Index chain = 0; !open.empty() && (chain == 0 || !search_.stop.requested());) {
       const Index count =
-          std::min(std::clamp(chain / 2, kFirstRound, kLongestRound), most_chains - chain);
+          std::min(std::clamp(chain / 2, kStartsOfRound, kLongestRound), most_chains - chain);
       run_round(open, std::exchange(chain, chain + count), count);
       std::erase_if(open, [&](const Open& each) {
         return chain == most_chains || (each.agreeing >= kAgreeing && !search_.options.chains);

@@ -119,7 +119,6 @@ void search_alone(const FamilyForm& form, const lanes::Search& search, Index k) 
 // Searches a moment's worth of problems from `first` on, and returns where the next begin.
 Index search_some(const FamilyForm& form, const lanes::Search& search, const Threads& threads,
                   Index first) {
-  constexpr Index kStartsOfRound = 16;
   const Index left = search.problems.count - first;
   const Index on_cpu = 64 * Index{threads.count()};
   if (!form.lanewise) {
@@ -127,8 +126,8 @@ Index search_some(const FamilyForm& form, const lanes::Search& search, const Thr
                      [&](Index k) { search_alone(form, search, first + k); });
     return first + std::min(on_cpu, left);
   }
-  const auto [device, parts] =
-      form.lanewise->choose(search.options, left * (search.only_descends() ? 1 : kStartsOfRound));
+  const auto [device, parts] = form.lanewise->choose(
+      search.options, left * (search.only_descends() ? 1 : lanes::kStartsOfRound));
   // A GPU has two blocks, so that it descends on one while the host deals with the other.
   const Index blocks = device == Device::kGpu ? 2 * std::ssize(parts) : on_cpu;
   const Index block = std::min(parts[0]->problems_at_once(search.only_descends()),

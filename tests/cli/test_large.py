@@ -74,7 +74,7 @@ def test_a_convex_model_with_wide_bounds_and_dense_rows(spfw):
 
 
 def test_one_chain_fills_a_gpu(simulated):
-    job = f"{LARGE}/ring.mod --param n=6000 --chains 1 --iterations 1 --k-sto 0 --device gpu"
-    simulated.solve(job, GPUSIM_COUNTERS="counters.json")
-    counters = json.loads((simulated.folder / "counters.json").read_text())["kernels"]
-    assert counters["model_propose"]["blocks"] >= 132 * counters["model_propose"]["launches"]
+    job = f"{LARGE}/ring.mod --param n=6000 --chains 1 --iterations 0 --device gpu"
+    simulated.solve(job, GPUSIM_COUNTERS="counters.json", GPUSIM_DEVICE="H100")
+    kernel = json.loads((simulated.folder / "counters.json").read_text())["kernels"]["model_search"]
+    assert kernel["blocks"] >= 132 * kernel["launches"]

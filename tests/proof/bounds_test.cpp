@@ -95,6 +95,9 @@ TEST(Bounds, NoSampledPointIsBelowOne) {
     for (unsigned row = 0; row < seed / 3 % 3; ++row)
       text +=
           fmt::format("; s.t. r{}: {} + {} <= 1", row, random.formula(n, 0), random.formula(n, 0));
+    for (unsigned row = 0; row < seed / 9 % 3; ++row)
+      text +=
+          fmt::format("; s.t. c{}: {} {} 0.3", row, random.formula(n, 2), row == 0 ? "<=" : ">=");
     SCOPED_TRACE(text);
     const Problem problem = ampl(text + ";");
     const detail::Model& model = detail::Access::model(problem);
@@ -106,12 +109,16 @@ TEST(Bounds, NoSampledPointIsBelowOne) {
       const double value = value_of(model, x);
       if (!std::isfinite(value) || worst_violation(model, x).amount > 0) continue;
       least = std::min(least, value);
-      if (!first) first = {x, value, std::vector<double>(model.rows.count())};
+      if (!first)
+        first = {
+            x, value,
+            std::vector<double>(model.rows.count(), model.nonlinear.empty() ? 0 : seed % 5 - 2.0)};
     }
     if (!first) continue;
     const double searched =
         solve(problem, {.chains = 4, .iterations = 5, .device = Device::kCpu}).objective;
-    if (searched < least) least = searched;
+    // Its point may break a nonlinear constraint a little.
+    if (searched < least && model.nonlinear.empty()) least = searched;
     int rounds = 0;
     const detail::Proof proof = detail::prove(
         {model, 1e-6, detail::Threads(1), detail::StopSignal(),
@@ -119,9 +126,26 @@ TEST(Bounds, NoSampledPointIsBelowOne) {
         *first);
     const double size = std::max(1.0, std::abs(least));
     ASSERT_LE(proof.bound, least + 1e-9 * size);
-    tight += proof.bound > least - 1e-4 * size ? 1 : 0;
+    tight += proof.bound > std::fmin(least, searched) - 1e-4 * size ? 1 : 0;
   }
   EXPECT_GT(tight, count / 4);
+}
+
+TEST(Bounds, NonconvexConstraintsAreBranchedOn) {
+  // Problem 71 of Hock and Schittkowski; and two points apart in a square, in many blocks.
+  for (const auto& [text, least] :
+       {std::pair("var x{1..4} >= 1, <= 5; minimize f: x[1]*x[4]*(x[1] + x[2] + x[3]) + x[3];"
+                  "s.t. a: prod{i in 1..4} x[i] >= 25; s.t. b: sum{i in 1..4} x[i]^2 = 40;",
+                  17.0140173),
+        std::pair(
+            "var x{1..200, 1..2} >= 0, <= 1; minimize f: sum{k in 1..200} (x[k,1] + 2*x[k,2]);"
+            "s.t. a{k in 1..200}: x[k,1]^2 + x[k,2]^2 >= 1.25;",
+            400.0)}) {
+    const Result result = proved(ampl(text));
+    EXPECT_TRUE(result.proved) << text;
+    EXPECT_THAT(result.bound.value_or(HUGE_VAL),
+                ::testing::DoubleNear(least * (1 - 5e-7), 6e-7 * least));
+  }
 }
 
 TEST(Bounds, TheSearchBeforeOneEndsThoughASlopeIsSubnormal) {

@@ -73,7 +73,7 @@ def test_a_trace_that_is_wrong_at_the_answer_is_given_up():
         return (x[0] - 1) ** 2 + (type(x) is np.ndarray and max(0, 0.1 - abs(x[0] - 1)))
 
     with pytest.warns(SolverWarning) as warnings:
-        result = minimize(two_faced, bounds=[(-100, 2)], minima=1)
+        result = minimize(two_faced, bounds=[(-100, 2)], minima=1, chains=2)
     assert "at the point found" in str(warnings[0].message)
     assert result.fun == two_faced(result.x) == pytest.approx(0.01, abs=1e-5)
     assert result.minima[0].fun == two_faced(result.minima[0].x)

@@ -56,6 +56,17 @@ TEST_P(Patches, SeeThroughAFunctionOfSums) {
   expect_solved(planted("log(1 + " + kRing + ") + (sum{i in 1..n} t[i]/n)^2"));
 }
 
+TEST(PatchSearch, TakeLinearCostsHoweverTheyAreWritten) {
+  const std::string rows = "c{r in 1..4}: sum{i in 1..n} cos(r*i)*t[i] = 0;";
+  for (const char* costs : {"sum{i in 1..n} (sum{r in 1..4} r*cos(r*i))*t[i]",
+                            "sum{r in 1..4} r*(sum{i in 1..n} cos(r*i)*t[i])"}) {
+    const Result result =
+        solve(planted(kRing + " - " + costs, rows, 3000), {.iterations = 30, .target = 1e-4});
+    EXPECT_EQ(result.engine, "patches") << costs;
+    EXPECT_EQ(result.status, Status::kTargetReached) << costs;
+  }
+}
+
 // Neighbours pull each other into wells that neither would take alone.
 TEST(PatchSearch, MoveRunsOfVariablesAsDynamicProgrammingDoes) {
   constexpr int kN = 1000;

@@ -94,7 +94,7 @@ TEST(Sweeper, TakesNoMoreThanARowMakesWorthWhile) {
   const Vector gains = random_gains(1);
   EXPECT_EQ(swept(gains, row, 1), swept(gains, "", 1));
   const Vector x = swept(gains, tight, 1);
-  EXPECT_THAT(taken(x), ::testing::AllOf(::testing::Gt(30), ::testing::Le(75)));
+  EXPECT_THAT(taken(x), ::testing::AllOf(::testing::Gt(30), ::testing::Le(80)));
   EXPECT_EQ(swept(gains, tight, 2), x);
 }
 

@@ -58,11 +58,11 @@ class PatchForm final : public Form {
     task->row_count = task->region.rows.count();
     task->lasting = 3 * Index{n} + task->row_count;
     const Index ties = graph_->largest_component;
-    task->may_anneal = task->row_count == 0 && !graph_->has_kinks() && ties > kLeastAnnealed;
+    task->moves_regions = !graph_->has_kinks() && ties > kLeastAnnealed;
     Index held = 0;
     for (const kernels::TermGroup& group : graph_->terms.groups)
       held += group.inputs == 1 ? group.count : 0;
-    task->is_floppy = task->may_anneal && 2 * held < n &&
+    task->is_floppy = task->moves_regions && task->row_count == 0 && 2 * held < n &&
                       std::ssize(graph_->terms.sources) > kLeastFloppyDegree * n;
     const double patience = task->row_count > 0 ? kPatienceWithRows : kPatience;
     task->advice = {

@@ -47,7 +47,7 @@ class HostTerms {
       operands_.resize(std::max<std::size_t>(operands_.size(), each->variables + each->data + 1));
       singles_.resize(std::max<std::size_t>(singles_.size(), single ? each->program.registers : 0));
     }
-    for (const V& operand : operands_) inputs_.push_back(reinterpret_cast<const double*>(&operand));
+    for (const V& operand : operands_) inputs_.push_back(numbers_of(&operand));
   }
 
   template <kernels::TermProgram kProgram, class Read, class Datum>
@@ -64,8 +64,56 @@ class HostTerms {
     term.kernel->run(inputs_.data(), outputs, Trials::kWidth);
   }
 
+  void bind(const kernels::PatchProblem& problem, const kernels::Patch& patch) const {
+    bound_.clear();
+    const std::size_t most = operands_.size() * std::max(patch.term_count, 0);
+    bound_operands_.resize(std::max(bound_operands_.size(), most));
+    bound_inputs_.resize(bound_operands_.size());
+    for (int t = 0, next = 0; t < patch.term_count; ++t) {
+      const kernels::Patch::Term& term = patch.terms[t];
+      const kernels::TermGroup& group = problem.groups[term.group];
+      const auto& own = *kernels_[2 * term.group];
+      const int element = term.number - group.first_term;
+      bound_.push_back({&*own.kernel, &term, &bound_inputs_[next], own.variables});
+      const auto add = [&](double operand) {
+        bound_inputs_[next] = numbers_of(&(bound_operands_[next] = V(operand)));
+        ++next;
+      };
+      for (int k = 0; k < own.variables; ++k)
+        add(patch.walker[problem.sources[group.first_input + k * group.count + element]]);
+      for (int c = 0; c < own.data; ++c)
+        add(patch.data[group.first_datum + Index{c} * group.count + element]);
+      add(patch.smoothing);
+    }
+  }
+
+  template <kernels::TermProgram kProgram>
+  SPFW_INLINE bool runs_bound(int t, const V* x, V* out) const {
+    using enum kernels::TermProgram;
+    if (kProgram == kKink || bound_.empty() || (kProgram == kFast && !singles_.empty()))
+      return false;
+    const auto [kernel, term, inputs, variables] = bound_[t];
+    double* outputs[1 + kernels::patching::kMaxInputs];
+    outputs[0] = reinterpret_cast<double*>(out);
+    for (int k = 0; k < variables; ++k) {
+      if (term->slot(k) >= 0) inputs[k] = numbers_of(x + term->slot(k));
+      outputs[1 + k] = reinterpret_cast<double*>(out + 1 + k);
+    }
+    kernel->run(inputs, outputs, Trials::kWidth);
+    return true;
+  }
+
  private:
   using Single = typename Trials::Single;
+
+  struct Bound {
+    const typename Trials::Kernel* kernel;
+    const kernels::Patch::Term* term;
+    const double** inputs;
+    int variables;
+  };
+
+  static const double* numbers_of(const V* lanes) { return reinterpret_cast<const double*>(lanes); }
 
   SPFW_CALL void run_in_single(const Program& program, V* out) const {
     run_tape(program, singles_.data(), [&](int k) { return Single(operands_[k]); });
@@ -76,6 +124,9 @@ class HostTerms {
   mutable std::vector<V> operands_;
   std::vector<const double*> inputs_;
   mutable std::vector<Single> singles_;
+  mutable std::vector<Bound> bound_;
+  mutable std::vector<V> bound_operands_;
+  mutable std::vector<const double*> bound_inputs_;
 };
 
 template <class Trials>

@@ -13,7 +13,7 @@ struct PatchTask : Task {
   // As kernels::PatchProblem says.
   std::vector<double> reach, row_reach, inside, start;
   double usual_reach = 0;
-  bool may_anneal = false, is_floppy = false;
+  bool moves_regions = false, is_floppy = false;
 
   [[nodiscard]] std::string describe_objective() const override;
   [[nodiscard]] std::string describe_oracle() const override;
@@ -27,7 +27,7 @@ struct PatchTask : Task {
             *graph,
             split->view(place),
             single,
-            may_anneal,
+            moves_regions,
             is_floppy,
             usual_reach,
             place(reach),

@@ -53,7 +53,7 @@ template <class T>
 T* zeros(std::size_t count) {
   T* items = nullptr;
   cudaMalloc(&items, count * sizeof(T));
-  cudaMemset(items, 0, count * sizeof(T));
+  cudaMemsetAsync(items, 0, count * sizeof(T));
   return items;
 }
 
@@ -74,7 +74,7 @@ std::pair<Outcome, int> run(Kernel kernel, int blocks, Size budget, bool is_coop
   void* arguments[] = {&launch, &outcomes};
   int launches = 0;
   for (Word has_paused = 1; has_paused != 0; launch.resumes = true, ++launches) {
-    cudaMemset(launch.counters, 0, 3 * sizeof(Word));
+    cudaMemsetAsync(launch.counters, 0, 3 * sizeof(Word));
     const auto* function = reinterpret_cast<const void*>(kernel);
     is_cooperative ? cudaLaunchCooperativeKernel(function, 2 * blocks, 64, arguments, 0, nullptr)
                    : cudaLaunchKernel(function, 2 * blocks, 64, arguments, 0, nullptr);

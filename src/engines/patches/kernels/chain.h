@@ -25,7 +25,7 @@ class PatchSearch {
         schedule_(team, machine, problem, settings, objective_, workspace),
         descent_(team, box_, {problem.n, patching::kHistory}),
         projection_(team, problem, workspace),
-        annealer_(team, *this, problem.may_anneal ? box_ : Box{}, workspace),
+        annealer_(team, *this, problem.moves_regions && problem.m == 0 ? box_ : Box{}, workspace),
         regions_(team, problem, workspace),
         at_walker_(problem, workspace),
         at_other_(problem, workspace),
@@ -84,7 +84,7 @@ class PatchSearch {
     if (chain_->k_sto == 0) state_->stiffness = max(state_->stiffness, kFirm);
     // A local solver's answer comes first.
     if (iteration == 0 && (problem_.start != nullptr || problem_.is_floppy)) {
-      descend(0, false);
+      descend(0, /*price_updates=*/1);
       if (problem_.is_floppy) return offer_walker(/*first=*/false);
     }
     if (const int steps = annealing_steps(iteration); steps > 0) {
@@ -99,7 +99,8 @@ class PatchSearch {
                            vectors_, at_walker_);
       settled = chain_->k_sto == 0 || schedule_.focus(vectors_, at_walker_);
       objective_.evaluate(vectors_.walker, at_walker_);
-      descend(gain, settled && gain < kSettledGain * state_->energy * problem_.n);
+      const bool is_calm = settled && gain < kSettledGain * state_->energy * problem_.n;
+      descend(gain, problem_.m > 0 && is_calm && !snaps() ? kPriceUpdates : 1);
     }
     const bool is_slow = chain_->value - at_walker_.value < kSlowGain * abs(chain_->value);
     if (settled && is_slow && moves_regions()) kick_walker(iteration);
@@ -141,19 +142,19 @@ class PatchSearch {
     return sweep;
   }
 
-  SPFW_CALL void descend(double sweep_gain, bool settled) {
+  // Once before each update of the prices, or just once.
+  SPFW_CALL void descend(double sweep_gain, int price_updates) {
     using namespace patching;
-    const bool has_rows = problem_.m > 0;
     DescentLimits limits{.steps = static_cast<int>(
                              min(kFirstDescentSteps * (1 + chain_->iterations), kMostDescentSteps)),
                          .least_gain = sweep_gain / kStepsLikeSweep,
                          .rounding = rounding()};
-    if (!has_rows) limits.target = settings_.target;
-    for (int update = 0; update < (has_rows && settled && !snaps() ? kPriceUpdates : 1); ++update) {
+    if (problem_.m == 0) limits.target = settings_.target;
+    for (int update = 0; update == 0 || update < price_updates; ++update) {
       objective_.find_metric(at_walker_, vectors_.softness, descent_.metric);
       descent_.restart(1, /*learns_metric=*/problem_.is_floppy);
       descent_.run(*this, vectors_.walker, {at_walker_.value, at_walker_.gradient}, limits);
-      if (is_finite(at_walker_.value)) objective_.update_prices(at_walker_);
+      if (price_updates > 0 && is_finite(at_walker_.value)) objective_.update_prices(at_walker_);
     }
   }
 
@@ -214,7 +215,7 @@ class PatchSearch {
   }
 
   [[nodiscard]] SPFW_INLINE bool moves_regions() const {
-    return chain_->k_sto > 0 && problem_.may_anneal && uses(settings_, kAnnealing);
+    return chain_->k_sto > 0 && problem_.moves_regions && uses(settings_, kAnnealing);
   }
 
   // Annealing takes two of each three iterations from the start if nothing holds the variables in
@@ -222,7 +223,7 @@ class PatchSearch {
   [[nodiscard]] SPFW_INLINE int annealing_steps(Word iteration) const {
     const bool is_floppy = problem_.is_floppy;
     const bool is_due = is_floppy ? iteration % 3 != 0 : iteration > 4 && iteration % 4 == 2;
-    if (!moves_regions() || !is_due) return 0;
+    if (!moves_regions() || problem_.m > 0 || !is_due) return 0;
     const double growth =
         is_floppy ? exp(log(2.0) * (iteration - 1.0 - iteration / 3.0)) : iteration / 6.0;
     return static_cast<int>(
@@ -232,6 +233,7 @@ class PatchSearch {
   SPFW_CALL void record_walker(const Relaxed& relaxed) {
     copy(team_, problem_.n, vectors_.walker, relaxed.x);
     objective_.evaluate(relaxed.x, at_walker_, relaxed.terms);
+    copy(team_, problem_.m > 0 ? problem_.n : 0, at_walker_.row_slopes, relaxed.row_slopes);
   }
 
   // A move has taken the walker from best_relaxed_, whose value is `before`. This descends, and
@@ -239,7 +241,7 @@ class PatchSearch {
   SPFW_CALL double relax_and_choose(double before) {
     const auto relax = [&] {
       objective_.evaluate(vectors_.walker, at_walker_);
-      descend(least_gain_of_move(), false);
+      descend(least_gain_of_move(), /*price_updates=*/0);
       record_walker(other_relaxed_);
       if (!(at_walker_.value < before)) return;
       exchange(best_relaxed_, other_relaxed_);
@@ -260,13 +262,15 @@ class PatchSearch {
 
   SPFW_INLINE void anneal_walker(Word iteration, int steps) {
     constexpr double kHeats[] = {1.5, 1, 3, 1, 2};
+    // A defect that has outlasted some coolings needs a hotter one.
+    const double idle = problem_.is_floppy ? min(chain_->iterations - chain_->last_gain, 4.0) : 0;
     record_walker(best_relaxed_);
     const double before = at_walker_.value;
     annealer_.anneal({problem_.reach,
                       {settings_.seed, iteration, kShiftDraw},
                       chain_->index,
                       steps,
-                      kHeats[(iteration + static_cast<Word>(chain_->index)) % 5]},
+                      kHeats[(iteration + static_cast<Word>(chain_->index)) % 5] * (1 + idle)},
                      vectors_.walker);
     relax_and_choose(before);
     objective_.evaluate(vectors_.walker, at_walker_);

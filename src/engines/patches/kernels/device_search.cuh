@@ -46,6 +46,13 @@ struct DeviceMachine : Terms {
   Single* single_x;
   const Single* single_data;
 
+  // A block has no room for the operands.
+  static SPFW_INLINE void bind(const PatchProblem& /*problem*/, const Patch& /*patch*/) {}
+  template <TermProgram kProgram, class V>
+  static SPFW_INLINE bool runs_bound(int /*t*/, const V* /*x*/, V* /*out*/) {
+    return false;
+  }
+
   // A warp takes a tile. For each term it reads its data and inputs, and writes a partial an input.
   SPFW_CALL void evaluate(const TermPass& pass) const {
     const auto evaluate_tile = [&](const auto& warp, int t) {
@@ -84,8 +91,8 @@ struct DeviceMachine : Terms {
     team.each_in_crews(
         sweep.count,
         [&](const auto& /*warp*/, int p) {
-          Proposer<WarpTrials<Real>, Terms>(problem, sweep, *this,
-                                            memories[threadIdx.x / kWarpSize])
+          Proposer<WarpTrials<Real>, DeviceMachine>(problem, sweep, *this,
+                                                    memories[threadIdx.x / kWarpSize])
               .propose(p);
         },
         kWorkOfTerm * patching::kTrialsOfPatch * (2 + sweep.steps) * (terms < 1000 ? terms : 1000));

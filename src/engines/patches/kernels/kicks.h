@@ -90,7 +90,7 @@ class PatchKicks : public PatchFunction<V, Real, Terms> {
         problem_,
         [&](int t, const Patch::Term& term) {
           V out[1 + patching::kMaxInputs];
-          Base::template run<TermProgram::kExact>(term, nearby, out);
+          Base::template run<TermProgram::kExact>(t, term, nearby, out);
           for (int k = 0; k < problem_.groups[term.group].inputs; ++k) {
             const int j = term.slot(k);
             if (j >= 0) slopes[j] = select(turn == V(t), slopes[j] + tamed(out[1 + k]), slopes[j]);

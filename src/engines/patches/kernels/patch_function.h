@@ -31,7 +31,7 @@ class PatchFunction {
     patch_.for_each_term(problem_, [&](int t, const Patch::Term& term) {
       const TermGroup& group = problem_.groups[term.group];
       V out[1 + patching::kMaxInputs];
-      run<kProgram>(term, point.x, out);
+      run<kProgram>(t, term, point.x, out);
       const V weight(numbers_.weights[group.sum]);
       const V part = weight * out[0];
       value = value + part;
@@ -62,7 +62,8 @@ class PatchFunction {
 
  protected:
   template <TermProgram kProgram>
-  SPFW_INLINE void run(const Patch::Term& term, const V* x, V* out) const {
+  SPFW_INLINE void run(int t, const Patch::Term& term, const V* x, V* out) const {
+    if (terms_.template runs_bound<kProgram>(t, x, out)) return;
     const TermGroup& group = problem_.groups[term.group];
     const int element = term.number - group.first_term;
     const int* sources = problem_.sources + group.first_input + element;

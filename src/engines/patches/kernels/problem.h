@@ -4,7 +4,8 @@
 // `Terms` runs a group's programs, as tapes or as CUDA:
 //   run<kProgram>(group, smoothing, read, datum, out)
 // where read(k) and datum(c) supply a term's inputs. out[0] is a value, and out[1 + k] its
-// derivative by input k.
+// derivative by input k. It may also bind(problem, patch), which looks the operands of a patch's
+// terms up once; runs_bound<kProgram>(t, x, out) then runs the t-th, or returns false.
 //
 // A `Machine` makes the passes that take nearly all the arithmetic:
 //   evaluate(pass)  propose(sweep)
@@ -86,9 +87,9 @@ struct TermTraits {
 };
 
 struct PatchProblem : TermIndex, TermTraits, RegionView {
-  bool single;  // Trials are computed in single precision.
-  bool may_anneal;
-  bool is_floppy;  // It may, and most variables have no term of their own to hold them.
+  bool single;         // Trials are computed in single precision.
+  bool moves_regions;  // By kicks, and if it has no rows by annealing.
+  bool is_floppy;      // It anneals, and most variables have no term of their own to hold them.
   double usual_reach;
   const double* reach;      // How far a variable is kicked, at least.
   const double* row_reach;  // How far such kicks can move a row.

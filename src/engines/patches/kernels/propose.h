@@ -65,6 +65,7 @@ class Proposer {
       if (problem_.is_free(first)) PatchGrower(problem_, sweep_, memory_.patch).grow(first);
     });
     if (patch_.size == 0) return;
+    terms_.bind(problem_, patch_);
     Trials::each(kFirstProbe + 2 * patch_.size, [&](auto lanes) { probe(lanes); });
     Trials::once([&] {
       sweep_.softness[first] = find_metric();

@@ -10,10 +10,11 @@ namespace spfw::kernels {
 // A local minimum, with the value of each term there.
 struct Relaxed {
   SPFW_INLINE Relaxed(const PatchProblem& problem, Workspace& workspace)
-      : x(workspace.take(problem.may_anneal ? problem.n : 0)),
-        terms(workspace.take(problem.may_anneal ? problem.term_count : 0)) {}
+      : x(workspace.take(problem.moves_regions ? problem.n : 0)),
+        terms(workspace.take(problem.moves_regions ? problem.term_count : 0)),
+        row_slopes(workspace.take(problem.moves_regions && problem.m > 0 ? problem.n : 0)) {}
 
-  double *x, *terms;
+  double *x, *terms, *row_slopes;
 };
 
 template <class Team>
@@ -21,7 +22,7 @@ class Regions {
  public:
   SPFW_INLINE Regions(const Team& team, const PatchProblem& problem, Workspace& workspace)
       : team_(team), problem_(problem) {
-    const int n = problem.may_anneal ? problem.n : 0;
+    const int n = problem.moves_regions ? problem.n : 0;
     is_kicked_ = workspace.take<Word>(n);
     regions_.parents = workspace.take<int>(n);
     own_gains_ = workspace.take(n);
@@ -67,7 +68,10 @@ class Regions {
     });
     // Each term goes with the first of its variables that differ, and joins the others to that.
     const auto join = [&](int i) {
-      double gain = 0;
+      const bool is_priced = problem.m > 0 && distance(i) > least_distance;
+      double gain =
+          is_priced ? 0.5 * (base.row_slopes[i] + other.row_slopes[i]) * (base.x[i] - other.x[i])
+                    : 0;
       for (int r = problem.reader_starts[i];
            distance(i) > least_distance && r < problem.reader_starts[i + 1]; ++r) {
         const int term = problem.reader_terms[r];

@@ -5,8 +5,9 @@
 // is taken, and those that share a term with it are dropped, so without rows the outcome is that of
 // taking them one by one in order of gain.
 //
-// Rows and the outer function tie all proposals together. So a round's batch is thinned at random
-// until each member gains both as its first and as its last, and those that leave it wait.
+// Rows and the outer function tie all proposals together. So the first rounds take only the larger
+// gains, and a round's batch is thinned at random until its members gain both as its first and, all
+// but a few, as its last. Those that leave it wait.
 #pragma once
 
 #include "engines/patches/kernels/doubts.h"
@@ -209,14 +210,20 @@ class Sweeper {
   }
 
   SPFW_INLINE void choose_batch(int count) {
+    const auto gain = [&](int k) { return min(sweep_.gains[waiting_[k]], sweep_.energy * 1e6); };
+    const bool takes_larger = is_tied() && round_ < patching::kRoundsOfLargerGains;
+    const double least = takes_larger ? team_.sum(count, gain) / count * (1 - 1e-9) : 0;
     const auto claim = [&](int k) {
+      if (gain(k) < least) return;
       for_each_claim(waiting_[k],
                      [own = claim_of(waiting_[k])](Bits& held) { atomic_max(&held, own); });
     };
     const auto choose = [&](int k) {
       const int p = waiting_[k];
-      bool holds = true;
-      for_each_claim(p, [&, own = claim_of(p)](const Bits& held) { holds = holds && held == own; });
+      bool holds = gain(k) >= least;
+      if (holds)
+        for_each_claim(p,
+                       [&, own = claim_of(p)](const Bits& held) { holds = holds && held == own; });
       first_gains_[p] = holds && is_tied() ? gain_of(p, 1, at_->sums) : sweep_.gains[p];
       const bool gains = first_gains_[p] > sweep_.least_gain;
       fates_[p] = !holds ? Fate::kWaiting : (gains ? Fate::kChosen : Fate::kDropped);
@@ -228,7 +235,7 @@ class Sweeper {
   // A member that gains a as the first, and loses b as the last, would break even among a / (a + b)
   // of the others. That is its chance to stay.
   SPFW_INLINE void thin_out(int count) {
-    constexpr double kMostChance = 0.7;
+    constexpr double kMostChance = 0.5;
     BySum sums = at_->sums;
     Word seed = seed_of(sweep_.draw, sweep_.chain) + round_;
     for (Fate moving = Fate::kChosen;; moving = Fate::kLeaving) {
@@ -244,25 +251,27 @@ class Sweeper {
         if (fates_[p] == moving) shift_rows(p, sign);
         if (fates_[p] == Fate::kLeaving) fates_[p] = Fate::kWaiting;
       };
-      const auto is_losing = [&](int k) {
+      // The batch gains about the mean of what its members do as the first and as the last.
+      const auto excess_loss = [&](int k) {
         const int p = waiting_[k];
-        const double last = fates_[p] == Fate::kChosen ? gain_of(p, -1, sums) : 1;
-        if (last > 0) return 0.0;
+        if (fates_[p] != Fate::kChosen || !is_finite(first_gains_[p])) return 0.0;
         const double first = first_gains_[p];
-        if (!(scrambled_uniform(seed, p) < min(kMostChance, first / (first - last))))
+        const double loss = max(-gain_of(p, -1, sums), 0.0);
+        if (loss > 0 && !(scrambled_uniform(seed, p) < min(kMostChance, first / (first + loss))))
           fates_[p] = Fate::kLeaving;
-        return 1.0;
+        return loss - patching::kLossOfBatch * first;
       };
       team_.each(count, move, work());
       seed = scrambled(seed, 1);
-      if (team_.sum(count, is_losing, work()) == 0) break;
+      if (team_.sum(count, excess_loss, work()) <= 0) break;
     }
     at_->sums = sums;
   }
 
-  // Returns what it gained, if that is plain.
+  // One that was leaving when the batch proved good enough stays. Returns what it gained, if that
+  // is plain.
   [[nodiscard]] SPFW_INLINE double take_if_chosen(int p) const {
-    if (fates_[p] != Fate::kChosen) return 0;
+    if (fates_[p] != Fate::kChosen && fates_[p] != Fate::kLeaving) return 0;
     const double gain = first_gains_[p];
     const bool is_plain = gain > patching::kPlainGain * sweep_.energy;
     for_each_move(p, [&](int i, double value) {

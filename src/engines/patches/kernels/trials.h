@@ -60,11 +60,11 @@ class PatchTrials : public PatchKicks<V, Real, Terms> {
   SPFW_CALL void step_to_kink(const V* from, V* to) const {
     V nearest(infinity());
     for (int j = 0; j < patch_.size; ++j) to[j] = from[j];
-    patch_.for_each_term(problem_, [&](int /*t*/, const Patch::Term& term) {
+    patch_.for_each_term(problem_, [&](int t, const Patch::Term& term) {
       const TermGroup& group = problem_.groups[term.group];
       if (!group.has_kinks) return;
       V out[1 + patching::kMaxInputs];
-      Base::template run<TermProgram::kKink>(term, from, out);
+      Base::template run<TermProgram::kKink>(t, term, from, out);
       V normal[Patch::kMost];
       for (int j = 0; j < patch_.size; ++j) normal[j] = V(0.0);
       for (int k = 0; k < group.inputs; ++k) {

@@ -52,6 +52,9 @@ inline constexpr double kLeastPatchGain = 1e-12;  // Of the energy. Descents mak
 // Proposals that share a term exclude each other, so a sweep holds only this part of the variables.
 inline constexpr int kInterleaved = 8;
 inline constexpr int kMostRounds = 12;  // Of claims. Proposals that still wait are then dropped.
+inline constexpr int kRoundsOfLargerGains = 5;  // Than the mean of those that wait.
+inline constexpr double kLossOfBatch =
+    0.01;  // What its members may lose as the last, of their gains as the first.
 
 // After the survey of all the variables come sweeps of the doubtful ones, and of any at random.
 inline constexpr double kFocusBudget = 6;   // Their patches hold this many times n in all, at most,
