@@ -38,7 +38,7 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
 
 
 def seconds_of_peer(script: str, limit: float, *words: object) -> float:
-    """What the script prints as its seconds, if that is within the limit. It may crash or overrun."""
+    """The seconds that the script prints, if within the limit. It may crash or overrun."""
     command = [sys.executable, str(ROOT / "bench" / script), *map(str, words)]
     try:
         run = subprocess.run(

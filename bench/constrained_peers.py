@@ -1,7 +1,7 @@
 """constrained_peers.py SOLVER SECONDS TARGET SEED FILE: Ipopt restarted, or SCIP, on one core.
 
-It prints the seconds that the solver took to a feasible point with a minimised objective at or below
-the target, if it got there. Building the model and its derivatives is not counted.
+It prints the seconds that the solver took to a feasible point with a minimised objective at or
+below the target, if it got there. Building the model and its derivatives is not counted.
 """
 
 import sys

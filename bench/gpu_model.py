@@ -1,8 +1,8 @@
 """A model of one iteration's time on three GPUs, from the simulator's counters. None is measured.
 
 A kernel takes as long as the slowest of its memory traffic, its FP64 arithmetic and its
-instructions, on the multiprocessors that its blocks reach. Launches, waits, meetings of all a team's
-blocks and the bus are added. Latencies within a thread, and its local memory, are not counted.
+instructions, on the multiprocessors that its blocks reach. Launches, waits, meetings of all a
+team's blocks and the bus are added. Latencies within a thread, and its local memory, are not counted.
 """
 
 import json
@@ -33,7 +33,7 @@ class Gpu:
     bus: float
 
     def seconds(self, counted: dict[str, Any], scale: float) -> float:
-        """The work is `scale` times that counted, in as many launches. Only a status crosses the bus."""
+        """The work is `scale` times that counted, with as many launches, waits and bytes."""
         total = WAIT_SECONDS * counted["bus"]["waits"] + counted["bus"]["bytes"] / self.bus
         for each in counted["kernels"].values():
             # cuBLAS is counted by its arithmetic alone.

@@ -39,8 +39,9 @@ add_library(spfw_cuda MODULE ${gpu_sources})
 target_link_libraries(spfw_cuda PRIVATE spfw_core spfw_cuda_flags)
 # Machine code too, since a driver older than the toolkit refuses its PTX. That of the first device
 # of a generation runs on the rest.
+set(SPFW_GPUS "75|[89]0|[1-9][0-9]0" CACHE STRING "A pattern of the capabilities that get machine code")
 execute_process(COMMAND ${CMAKE_CUDA_COMPILER} --list-gpu-code OUTPUT_VARIABLE devices)
-string(REGEX MATCHALL "sm_(75|[89]0|[1-9][0-9]0)" devices ${devices})
+string(REGEX MATCHALL "sm_(${SPFW_GPUS})" devices ${devices})
 list(JOIN devices "," devices)
 target_compile_options(spfw_cuda PRIVATE
   "$<$<COMPILE_LANGUAGE:CUDA>:--generate-code=arch=compute_75,code=[${devices}]>")

@@ -3,7 +3,8 @@
     run.py CASE SIZE spfw|jac|peer|restarted|reference|gradient [SECONDS] [OPTION=VALUE ...]
 
 `jac` hides the formula from the tracer and gives spfw the peer's hand-written gradient.
-`restarted` runs the peer from other starts too, until the time is up. With 0 seconds spfw has no limit.
+`restarted` runs the peer from other starts too, until the time is up.
+With 0 seconds spfw has no limit.
 `gradient` times one value and gradient: the traced one, that written by hand, and JAX's.
 """
 

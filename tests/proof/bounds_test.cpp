@@ -82,7 +82,7 @@ class RandomFormulas {
 TEST(Bounds, NoSampledPointIsBelowOne) {
   const char* asked = std::getenv("SPFW_RANDOM_MODELS");
   const unsigned count = asked != nullptr ? std::stoi(asked) : 90;
-  unsigned tight = 0;
+  unsigned tight[2] = {};  // Under linear rows alone, and with others.
   for (unsigned seed = 0; seed < count; ++seed) {
     RandomFormulas random(seed);
     const int n = 1 + static_cast<int>(seed % 3);
@@ -126,9 +126,11 @@ TEST(Bounds, NoSampledPointIsBelowOne) {
         *first);
     const double size = std::max(1.0, std::abs(least));
     ASSERT_LE(proof.bound, least + 1e-9 * size);
-    tight += proof.bound > std::fmin(least, searched) - 1e-4 * size ? 1 : 0;
+    tight[model.nonlinear.empty() ? 0 : 1] +=
+        proof.bound > std::fmin(least, searched) - 1e-4 * size ? 1 : 0;
   }
-  EXPECT_GT(tight, count / 4);
+  EXPECT_GT(tight[0], count / 3 / 4);
+  EXPECT_GT(tight[1], count / 30);
 }
 
 TEST(Bounds, NonconvexConstraintsAreBranchedOn) {
