@@ -2,7 +2,7 @@
 
 A kernel takes as long as the slowest of its memory traffic, its FP64 arithmetic and its
 instructions, on the multiprocessors that its blocks reach. Launches, waits, meetings of all a
-team's blocks and the bus are added. Latencies within a thread, and its local memory, are not counted.
+team's blocks and the bus are added. A thread's latencies and local memory are not counted.
 """
 
 import json

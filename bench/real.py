@@ -20,6 +20,9 @@ def run(*words: object) -> dict[str, Any]:
     command = [sys.executable, "-B", FOLDER / "run.py", *words]
     printed = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=True)
     line: dict[str, Any] = json.loads(printed.stdout.splitlines()[-1])
+    if "error" in line:
+        print(*words, line["error"], file=sys.stderr)
+    line.setdefault("fun", math.inf)
     return line
 
 
@@ -35,9 +38,8 @@ def compare_searches(cases: list[str], size: str, seconds: float, seeds: int) ->
         )
         value = statistics.median(each["fun"] for each in ours)
         # One that has taken half the time is not worth starting again.
-        best = (peer if 2 * peer["wall"] > seconds else run(case, size, "restarted", seconds))[
-            "fun"
-        ]
+        again = peer if 2 * peer["wall"] > seconds else run(case, size, "restarted", seconds)
+        best = min(peer["fun"], again["fun"])
         leads.append((best - value) / abs(best))
         ratios.append(time / max(peer["wall"], LEAST_PEER_SECONDS))
         rows.append(

@@ -73,8 +73,12 @@ def restarted(case, problem, seconds):
     deadline, rng, first = time.perf_counter() + seconds, np.random.default_rng(2), problem.x0
     best = case.peer(problem, seconds)
     while first is not None and (left := deadline - time.perf_counter()) > 0:
-        drawn = rng.exponential(first) if first[0] > 0 else 0.01 * rng.normal(size=first.size)
-        problem.x0 = rng.permutation(first) if np.ptp(first) > 0 else drawn
+        if np.ptp(first) > 0:
+            problem.x0 = rng.permutation(first)
+        elif first[0] > 0:
+            problem.x0 = rng.exponential(first)
+        else:
+            problem.x0 = 0.01 * rng.normal(size=first.size)
         if problem.bounds is not None:
             problem.x0 = np.clip(problem.x0, problem.bounds.lb, problem.bounds.ub)
         problem.data["seed"] = rng.integers(2**31)
