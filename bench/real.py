@@ -26,17 +26,23 @@ def run(*words: object) -> dict[str, Any]:
     return line
 
 
+def seconds_until(enough: float, line: dict[str, Any]) -> float:
+    values = [*line.get("history", []), (line["wall"], line["fun"])]
+    return next((float(at) for at, value in values if value <= enough), math.inf)
+
+
 def compare_searches(cases: list[str], size: str, seconds: float, seeds: int) -> None:
     rows, ratios, leads = [], [], []
     for case in cases:
         peer = run(case, size, "peer", seconds)
         enough = peer["fun"] + TOLERANCE * abs(peer["fun"]) + 1e-12
-        ours = [run(case, size, "spfw", seconds, f"seed={seed + 1}") for seed in range(seeds)]
-        time = statistics.median(
-            next((at for at, value in each["history"] if value <= enough), math.inf)
-            for each in ours
-        )
-        value = statistics.median(each["fun"] for each in ours)
+        # The first seed gives the value at the end. The others stop at the peer's.
+        ours = [run(case, size, "spfw", seconds, "seed=1")] + [
+            run(case, size, "spfw", seconds, f"seed={seed}", f"target={enough!r}")
+            for seed in range(2, seeds + 1)
+        ]
+        time = statistics.median(seconds_until(enough, each) for each in ours)
+        value = ours[0]["fun"]
         # One that has taken half the time is not worth starting again.
         again = peer if 2 * peer["wall"] > seconds else run(case, size, "restarted", seconds)
         best = min(peer["fun"], again["fun"])
@@ -80,8 +86,7 @@ def time_endings(cases: list[str], size: str) -> None:
     rows = []
     for case in cases:
         line = run(case, size, "spfw", 0)
-        enough = line["fun"] + 1e-6 * abs(line["fun"]) + 1e-12
-        gain = next((at for at, value in line["history"] if value <= enough), line["wall"])
+        gain = seconds_until(line["fun"] + 1e-6 * abs(line["fun"]) + 1e-12, line)
         rows.append([case, f"{gain:.2f}", f"{line['wall']:.2f}", f"{line['fun']:.7g}"])
     print_table(["with no limit", "last gain above 1e-6, s", "end, s", "value"], rows)
 
