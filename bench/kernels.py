@@ -45,7 +45,7 @@ rng, t = np.random.default_rng(1), np.linspace(0, 3, 25)
 p = rng.uniform([0.5, 0.1, 2], [2.5, 1.5, 19], (5000, 3))
 y = wave(t, *p.T[..., None]) + rng.normal(0, 0.05, (5000, 25))
 spfw.curve_fit(wave, t, y, 1.03 * p, chains=1, device="gpu")"""
-PARTS = ["kernels", "shares"]
+PARTS = ["kernels", "shares", "products"]
 
 Counters = dict[str, int]
 
@@ -211,13 +211,22 @@ def shares(folder: Path, seconds: float) -> None:
         "dense quadratic, n = 256": f"{folder}/quadratic.mod --param n=256 {limit}",
         "38 atoms": f"{ROOT}/problems/lennard-jones.mod --param atoms=38 --iterations 0",
     } | {path.stem: f"{path} {limit}" for path in sorted(ROOT.glob("problems/large/*.mod"))}
-    rows = []
-    counted = {name: simulate(words, folder, "H100") for name, words in runs.items()}
+    print_shares({name: simulate(words, folder, "H100") for name, words in runs.items()})
+
+
+def products(folder: Path) -> None:
+    """The same, for the first steps on everyday problems that are made of matrix products."""
+    counted = {}
     for case in ("nmf", "neural_network", "phase_retrieval"):
         side = [case, "real", "spfw", "600", "iterations=0", "chains=1", "device='gpu'"]
         counted[case] = count(
             [sys.executable, ROOT / "problems/real/run.py", *side], folder, "H100"
         )
+    print_shares(counted)
+
+
+def print_shares(counted: dict[str, dict[str, Counters]]) -> None:
+    rows = []
     for name, kernels in counted.items():
         flops = {kernel: each["fp64"] + each["fp32"] for kernel, each in kernels.items()}
         in_gemm = sum(own for kernel, own in flops.items() if "gemm" in kernel)
@@ -265,9 +274,11 @@ def main() -> int:
     parser.add_argument("--seconds", type=float, default=5, help="of a large model's simulation")
     arguments = parser.parse_args()
     build_program()
-    if "shares" in arguments.parts:
-        with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder:
+        if "shares" in arguments.parts:
             shares(Path(folder), arguments.seconds)
+        if "products" in arguments.parts:
+            products(Path(folder))
     return profile_kernels(arguments.n) if "kernels" in arguments.parts else 0
 
 

@@ -152,8 +152,11 @@ class Hopper {
       std::ranges::copy(best_, trial_.begin());
       const double distance = draws.make(move, trial_);
       lift(trial_, walker_);
-      move == Move::kSecant&& is_feasible() ? follow_secants(distance)
-                                            : follow(is_feasible(), distance);
+      if (move == Move::kSecant && is_feasible()) {
+        follow_secants(distance);
+      } else {
+        follow(is_feasible(), distance);
+      }
       return is_feasible() ? distance : 0.99;
     };
     // On a plain box no projection comes first, and a value costs far less than a gradient.
