@@ -46,7 +46,7 @@ def compare_searches(cases: list[str], size: str, seconds: float, seeds: int) ->
         # One that has taken half the time is not worth starting again.
         again = peer if 2 * peer["wall"] > seconds else run(case, size, "restarted", seconds)
         best = min(peer["fun"], again["fun"])
-        leads.append((best - value) / abs(best))
+        leads.append((best - value) / (abs(best) + 1e-8))  # Two roundings of 0 are a tie.
         ratios.append(time / max(peer["wall"], LEAST_PEER_SECONDS))
         rows.append(
             [
