@@ -11,6 +11,13 @@
 namespace spfw::detail {
 namespace {
 
+// Then the lack of a value says nothing of the objective: a point outside the rows has none.
+bool was_stopped_at_start(const Model& model, const Outcome& outcome) {
+  const bool has_rows = model.rows.count() > 0 || !model.nonlinear.empty();
+  return outcome.x.empty() &&
+         (outcome.chains == 0 || (has_rows && outcome.cut_short && outcome.iterations == 0));
+}
+
 Status status_of(const Found& found, bool at_edge, bool proved, const Analysis& analysis) {
   const StopSignal& stop = analysis.stop;
   const bool is_polyhedral = analysis.model.is_polyhedral();
@@ -22,7 +29,8 @@ Status status_of(const Found& found, bool at_edge, bool proved, const Analysis& 
                ? Status::kTimeLimit
                : Status::kNoFeasiblePoint;
   if (!std::isfinite(outcome.best.value))
-    return outcome.x.empty() && outcome.chains == 0 ? Status::kTimeLimit : Status::kNoFiniteValue;
+    return was_stopped_at_start(analysis.model, outcome) ? Status::kTimeLimit
+                                                         : Status::kNoFiniteValue;
   if (outcome.best.state == kernels::kOnTarget) return Status::kTargetReached;
   if (proved) return Status::kConverged;
   // A search that ended just as the time did says nothing of those that were to follow.
@@ -42,9 +50,11 @@ std::string why_no_point(const Model& model, const Found& found) {
     return fmt::format("no feasible point was found: the nearest breaks {} by {:.3g}",
                        violation.what, violation.amount);
   }
-  return found.outcome.chains == 0 ? "stopped while the search was being set up"
-         : value < 0               ? "the objective overflows, and was finite at no point tried"
-                                   : "the objective was not finite at any point tried";
+  if (found.outcome.chains == 0) return "stopped while the search was being set up";
+  if (was_stopped_at_start(model, found.outcome))
+    return "stopped before a feasible point with a finite value was found";
+  return value < 0 ? "the objective overflows, and was finite at no point tried"
+                   : "the objective was not finite at any point tried";
 }
 
 Minimum for_user(const Analysis& analysis, const Task& task, Minimum found) {

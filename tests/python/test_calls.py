@@ -6,6 +6,7 @@ import os
 import pickle
 import sys
 import types
+import warnings
 
 import numpy as np
 import pytest
@@ -86,6 +87,12 @@ def test_a_costly_function_ends_by_itself_once_it_could_descend(monkeypatch, mor
 def test_a_function_that_is_nowhere_finite_gives_no_point():
     result = minimize(Opaque(lambda x: math.nan), bounds=box(2), maxfev=100)
     assert (result.reason, result.success, result.x) == ("no_finite_value", False, None)
+
+
+def test_a_time_limit_does_not_hide_that_a_function_on_a_box_is_nowhere_finite():
+    with warnings.catch_warnings(action="ignore"):
+        result = minimize(lambda x: float(x[0]) * math.nan, bounds=box(2), time_limit=0.5)
+    assert (result.reason, result.x) == ("no_finite_value", None)
 
 
 def test_a_time_limit_is_used_and_reported():
