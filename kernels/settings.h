@@ -30,6 +30,11 @@ enum Ingredient : unsigned {
   kRecombination = 8192,
   kCooling = 16384,
   kAnnealing = 32768,
+  kRegionKicks = 65536,
+  kGroupMoves = 131072,
+  kScreening = 262144,
+  kHeirs = 524288,
+  kSecants = 1048576,
 };
 
 struct Settings {

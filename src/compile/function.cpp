@@ -2,7 +2,7 @@
 
 #include "compile/fusion.h"
 #include "compile/products.h"
-#include "compile/stage_writer.h"
+#include "compile/stage.h"
 #include "system/fail.h"
 #include "system/stop_signal.h"
 
@@ -36,9 +36,10 @@ class Compiler {
     return node.kind == Kind::kVariables ? 0 : places_.at(&node);
   }
 
-  Stage finish(StageWriter& writer, Value value, Index output, std::optional<Positions> segments) {
+  Stage finish(ElementWriter& writer, Value value, Index output,
+               std::optional<Positions> segments) {
     std::optional<Stage> stage =
-        std::move(writer).finish(value, output, std::move(segments), with_curvatures_);
+        make_stage(std::move(writer), value, output, std::move(segments), with_curvatures_);
     if (!stage) throw NoCurvatures();
     abandon_if_stopped(stage->count);
     const auto steps = static_cast<double>(stage->slopes.code.size() + 4 * stage->inputs.size());
@@ -48,7 +49,7 @@ class Compiler {
 
   void add_stage(const Node& body, Index output, std::optional<Positions> segments = {}) {
     if (body.size == 0) return;
-    StageWriter writer(places_, body.size);
+    ElementWriter writer(places_, body.size);
     const Value value = writer.value_of(body, Positions::range(0, body.size));
     function.steps.emplace_back(finish(writer, value, output, std::move(segments)));
   }
@@ -94,12 +95,12 @@ class Compiler {
   }
 
   void add_terms(const std::vector<Fusion::Term>& terms) {
-    StageWriter of_numbers(places_, 1);
+    ElementWriter of_numbers(places_, 1);
     std::optional<Value> total;
     for (const auto [node, weight] : terms) {
       if (node->size == 0) continue;
-      StageWriter own(places_, node->size);
-      StageWriter& writer = node->size == 1 ? of_numbers : own;
+      ElementWriter own(places_, node->size);
+      ElementWriter& writer = node->size == 1 ? of_numbers : own;
       ProgramBuilder& builder = writer.builder;
       const Value term =
           builder.apply(Op::kMultiply, writer.value_of(*node, Positions::range(0, node->size)),

@@ -142,7 +142,6 @@ class StageEvaluator final : public Evaluator {
   template <class Use>
   void for_each_tile(Runnable& runnable, Pass pass, Use use) {
     constexpr Index kFewElements = 4;
-    constexpr int kNumbersInCache = 3072;
     const Stage& stage = runnable.stage;
     const Program& program =
         pass == kValue ? stage.value : (pass == kSlopes ? stage.slopes : stage.curvatures);
@@ -151,22 +150,17 @@ class StageEvaluator final : public Evaluator {
     const int width = is_scalar ? 1 : Kernel::kWidth;
     const int inputs = static_cast<int>(stage.inputs.size());
     const int arrays = inputs + 2 + static_cast<int>(program.outputs.size());
-    const int length = is_scalar ? static_cast<int>(stage.count)
-                                 : std::clamp(kNumbersInCache / arrays / 64 * 64, 64, 512);
+    const int length = is_scalar ? static_cast<int>(kFewElements) : Tile::length_for(arrays);
     const auto run_part = [&](Index p) {
-      thread_local Vector memory;
-      thread_local std::vector<double*> own;
-      thread_local std::vector<const double*> sources;
-      memory.resize(std::max<std::size_t>(memory.size(), Index{arrays} * length + 8));
-      own.resize(arrays);
-      sources.resize(inputs + 2);
-      double* aligned = memory.data() + (-reinterpret_cast<std::uintptr_t>(memory.data()) & 63) / 8;
-      for (int k = 0; k < arrays; ++k) own[k] = aligned + Index{k} * length;
+      thread_local TileArrays held;
+      held.make(arrays, length);
+      double* const* own = held.own.data();
+      const double** sources = held.read.data();
       const StagePart& part = stage.parts[p];
       Index segment = part.first_segment;
       for (Index first = part.first; first < part.end; first += length) {
         const int count = static_cast<int>(std::min<Index>(length, part.end - first));
-        const Tile tile{first, count, (count + width - 1) / width * width};
+        const Tile tile(first, count, width);
         for (int k = 0; k < inputs; ++k)
           sources[k] = tile.gather(stage.inputs[k], values_.data(), own[k]);
         if (pass != kValue && stage.output >= 0) {
@@ -175,9 +169,9 @@ class StageEvaluator final : public Evaluator {
           if (!stage.segments)
             sources[inputs + 1] = tile.contiguous(&values_[stage.output], own[inputs + 1]);
         }
-        double* const* results = own.data() + inputs + 2;
-        is_scalar ? ScalarKernel(program).run(sources.data(), results, count)
-                  : kernel->run(sources.data(), results, tile.padded);
+        double* const* results = own + inputs + 2;
+        is_scalar ? ScalarKernel(program).run(sources, results, count)
+                  : kernel->run(sources, results, tile.padded);
         use(p, tile, results, segment);
       }
     };
@@ -187,10 +181,6 @@ class StageEvaluator final : public Evaluator {
   template <class Body>
   void for_each_part(const Stage& stage, Body body) const {
     stage.parts.size() == 1 ? body(0) : threads_.for_each(std::ssize(stage.parts), body);
-  }
-
-  static double sum_of(const double* numbers, int count) {
-    return kernels::Solo::sum(count, [=](int e) { return numbers[e]; });
   }
 
   // Calls use(part, segment, its coefficients, their offsets, their number).
@@ -230,10 +220,10 @@ class StageEvaluator final : public Evaluator {
         runnable, kValue, [&](Index p, const Tile& tile, double* const* results, Index& segment) {
           const double* elements = results[0];
           if (segments == 0) std::copy_n(elements, tile.count, outputs + tile.first);
-          if (segments == 1) runnable.totals[p] += sum_of(elements, tile.count);
+          if (segments == 1) runnable.totals[p] += tile.sum(elements);
           if (segments <= 1) return;
           tile.for_each_segment(*stage.segments, segment, [&](Index s, int first, int count) {
-            outputs[s] += sum_of(elements + first, count);
+            outputs[s] += Tile(first, count, 1).sum(elements + first);
           });
         });
     const double total = std::accumulate(runnable.totals.begin(), runnable.totals.end(), 0.0);
@@ -267,7 +257,7 @@ class StageEvaluator final : public Evaluator {
     } else {
       for_each_tile(runnable, kSlopes,
                     [&](Index p, const Tile& tile, double* const* results, Index&) {
-                      if (is_term) runnable.totals[p] += sum_of(*results++, tile.count);
+                      if (is_term) runnable.totals[p] += tile.sum(*results++);
                       for (std::size_t k = 0; k < stage.varying.size(); ++k) {
                         const auto [totals, shift] = totals_for(stage, p, k);
                         tile.scatter(stage.inputs[stage.varying[k]], results[k], totals, shift);

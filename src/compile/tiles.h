@@ -8,7 +8,37 @@
 
 namespace spfw::detail {
 
+// The arrays that a kernel runs on, each of which begins a cache line.
+class TileArrays {
+ public:
+  void make(int count, int length) {
+    if (length == length_ && count <= std::ssize(own)) return;
+    length_ = length;
+    memory_.resize(std::max<std::size_t>(memory_.size(), Index{count} * length + 8));
+    own.resize(count);
+    read.resize(count);
+    double* aligned = memory_.data() + (-reinterpret_cast<std::uintptr_t>(memory_.data()) & 63) / 8;
+    for (int k = 0; k < count; ++k) own[k] = aligned + Index{k} * length;
+  }
+
+  std::vector<double*> own;
+  std::vector<const double*> read;  // Where each input is: in its own array, or in place.
+
+ private:
+  std::vector<double> memory_;
+  int length_ = 0;
+};
+
 struct Tile {
+  Tile(Index first, int count, int lanes)
+      : first(first), count(count), padded((count + lanes - 1) / lanes * lanes) {}
+
+  // So that its arrays stay in the first cache.
+  static int length_for(int arrays) {
+    constexpr int kNumbersInCache = 3072;
+    return std::clamp(kNumbersInCache / arrays / 64 * 64, 64, 512);
+  }
+
   Index first;
   int count;
   int padded;  // What a kernel runs on. The spare elements repeat the last.
@@ -17,13 +47,7 @@ struct Tile {
   SPFW_INLINE const double* gather(const StageInput& access, const double* values,
                                    double* to) const {
     const double* from = access.data != nullptr ? access.data : values;
-    if (access.offsets) {
-      kernels::Solo::each(
-          count, [=, base = from + access.at[0], offsets = access.offsets->data() + first](int e) {
-            to[e] = base[offsets[e]];
-          });
-      return pad(to);
-    }
+    if (access.offsets) return listed(from + access.at[0], access.offsets->data(), to);
     const double* in_place = nullptr;
     access.at.for_each_run(first, count, [&](Index done, Index at, Index length, Index stride) {
       if (stride == 1 && length == padded) {
@@ -37,6 +61,15 @@ struct Tile {
       }
     });
     return in_place != nullptr ? in_place : pad(to);
+  }
+
+  SPFW_INLINE const double* listed(const double* from, const int* places, double* to) const {
+    kernels::Solo::each(count, [=, own = places + first](int e) { to[e] = from[own[e]]; });
+    return pad(to);
+  }
+
+  [[nodiscard]] SPFW_INLINE double sum(const double* numbers) const {
+    return kernels::Solo::sum(count, [=](int e) { return numbers[e]; });
   }
 
   SPFW_INLINE const double* contiguous(const double* from, double* to) const {

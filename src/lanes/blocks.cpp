@@ -16,13 +16,13 @@ constexpr Index kLeastVariables = 2 * kMostVariables;
 constexpr Index kMostSteps = 100'000'000;
 constexpr Index kLeastSquaresOfVariable = 3;
 
-bool may_be_fits(const Model& model) {
+bool may_be_fits(const NodePtr& objective, Index n) {
   const auto is_long_square = [&](const Visit& visit) {
     return root_of_square(*visit.node) != nullptr &&
-           visit.node->size >= kLeastSquaresOfVariable * model.n;
+           visit.node->size >= kLeastSquaresOfVariable * n;
   };
-  return std::ranges::any_of(operands_first({model.objective.get()}), is_long_square) &&
-         !has_matrix_products(model.objective);
+  return std::ranges::any_of(operands_first({objective.get()}), is_long_square) &&
+         !has_matrix_products(objective);
 }
 
 struct Block {
@@ -38,7 +38,9 @@ void search_alike(const Model& model, const WrittenTerms& written, const Alike& 
   std::vector<double> data, lower, upper, starts;
   for (const Block* block : blocks) {
     for (const int t : block->terms) {
-      for (const auto& slot : written.slots_of(written.terms[t])) data.push_back(slot.number);
+      for (const auto& operand : written.operands_of(written.terms[t])) {
+        if (operand.variable < 0) data.push_back(operand.number);
+      }
     }
     for (const int i : block->variables) {
       lower.push_back(model.lower[i]);
@@ -70,18 +72,20 @@ void search_alike(const Model& model, const WrittenTerms& written, const Alike& 
 
 }  // namespace
 
-std::optional<std::vector<double>> search_blocks(const Model& model, const Options& options,
-                                                 const StopSignal& stop) {
-  if (model.n < kLeastVariables || model.n > kMostSteps || !model.objective || model.compiled ||
-      (model.nonlinear.empty() && !may_be_fits(model)))
+std::optional<std::vector<double>> search_blocks(const Model& model, const NodePtr& objective,
+                                                 const Options& options, const StopSignal& stop) {
+  if (model.n < kLeastVariables || model.n > kMostSteps || !objective || model.compiled ||
+      (model.nonlinear.empty() && !may_be_fits(objective, model.n)))
     return std::nullopt;
   Partition ties(model.n);
+  std::vector<int> firsts;  // A variable of each term.
   const auto stays_small = [&](std::span<const int> variables) {
-    return !variables.empty() && std::ranges::all_of(variables, [&](int i) {
-      return ties.join(variables[0], i) <= kMostVariables;
-    });
+    if (variables.empty()) return false;
+    firsts.push_back(variables[0]);
+    return std::ranges::all_of(variables,
+                               [&](int i) { return ties.join(variables[0], i) <= kMostVariables; });
   };
-  const auto written = write_out(model, model.objective, 0, kMostSteps, stays_small);
+  const auto written = write_out(model, objective, 0, kMostSteps, stays_small);
   if (!written) return std::nullopt;
 
   std::vector<Block> blocks(model.n);
@@ -93,15 +97,15 @@ std::optional<std::vector<double>> search_blocks(const Model& model, const Optio
     variables.push_back(i);
     x[i] = std::clamp(model.start ? (*model.start)[i] : 0, model.lower[i], model.upper[i]);
   }
-  for (int t = 0; const WrittenTerms::Term& term : written->terms)
-    blocks[ties.first_with(written->variables[term.first_variable])].terms.push_back(t++);
+  for (int t = 0; const int first : firsts) blocks[ties.first_with(first)].terms.push_back(t++);
   std::map<std::vector<int>, Alike> by_form;
   std::vector<int> form;
   for (const Block& block : blocks) {
     form.clear();
     for (const int t : block.terms) {
       form.push_back(written->terms[t].pattern);
-      for (const int i : written->variables_of(written->terms[t])) form.push_back(places[i]);
+      for (const auto& operand : written->operands_of(written->terms[t]))
+        form.push_back(operand.variable >= 0 ? places[operand.variable] : -1);
     }
     if (!form.empty()) by_form[form].push_back(&block);
   }

@@ -1,8 +1,10 @@
 #include "lanes/patterns.h"
 
 #include <algorithm>
+#include <bit>
 #include <map>
 
+#include "compile/element_writer.h"
 #include "model/linear_expansion.h"
 #include "system/stop_signal.h"
 
@@ -10,121 +12,91 @@ namespace spfw::detail::lanes {
 namespace {
 
 using Kind = Pattern::Kind;
-using Slot = WrittenTerms::Slot;
+using Accepts = std::function<bool(std::span<const int>)>;
 
-struct Refused {};
-
+// Its methods return false if they refuse a term.
 class TermWriter {
  public:
-  TermWriter(Index n, Index most_steps, const std::function<bool(std::span<const int>)>& accepts)
+  TermWriter(Index n, Index most_steps, const Accepts& accepts)
       : n_(n), steps_left_(most_steps), accepts_(accepts) {}
 
-  void add_row(const Node& body, Index element, double lower, double upper) {
-    if (lower > -HUGE_VAL || upper < HUGE_VAL) add(Kind::kRow, body, element, {{lower}, {upper}});
+  bool add_rows(const Node& body, const std::vector<double>& lower,
+                const std::vector<double>& upper) {
+    Indices rows = counting(std::ssize(lower));
+    std::erase_if(rows, [&](Index r) { return lower[r] == -HUGE_VAL && upper[r] == HUGE_VAL; });
+    return add(Kind::kRow, body, rows, [&](Index k) {
+      written.operands.insert(written.operands.end(), {{lower[rows[k]]}, {upper[rows[k]]}});
+    });
   }
 
-  void add_term(const Node& node, Index element, double weight) {
-    const Node* root = weight > 0 ? root_of_square(node) : nullptr;
-    add(root != nullptr ? Kind::kSquare : Kind::kPlain, root != nullptr ? *root : node, element,
-        {{weight}});
+  bool add_terms(const Node& node, const std::vector<Entry>& entries) {
+    const Node* root = root_of_square(node);
+    return std::ranges::all_of(std::array{Kind::kSquare, Kind::kPlain}, [&](Kind kind) {
+      Indices elements;
+      std::vector<double> weights;
+      for (const Entry& entry : entries) {
+        if ((root != nullptr && entry.value > 0) != (kind == Kind::kSquare)) continue;
+        elements.push_back(entry.column);
+        weights.push_back(entry.value);
+      }
+      return elements.empty() || add(kind, kind == Kind::kSquare ? *root : node, elements,
+                                     [&](Index k) { written.operands.push_back({weights[k]}); });
+    });
   }
 
   WrittenTerms written;
 
  private:
-  struct Known {
-    const Node* node;
-    Index element;
-
-    auto operator<=>(const Known&) const = default;
-  };
-
-  void add(Kind kind, const Node& node, Index element, std::initializer_list<Slot> first_slots) {
-    term_ = {.first_variable = static_cast<int>(written.variables.size()),
-             .first_slot = static_cast<int>(written.slots.size())};
-    for (const Slot& slot : first_slots) written.slots.push_back(slot), ++term_.slot_count;
-    pattern_.kind = kind;
-    pattern_.steps.clear();
-    first_known_.clear();
-    later_known_.clear();
-    const int last = write(node, element, 0);
-    if (last + 1 != std::ssize(pattern_.steps)) pattern_.steps.push_back(pattern_.steps[last]);
-    if (!accepts_(written.variables_of(term_))) throw Refused();
-    abandon_if_stopped(std::ssize(pattern_.steps));
-    const int previous = written.terms.empty() ? -1 : written.terms.back().pattern;
-    term_.pattern = previous >= 0 && written.patterns[previous] == pattern_
-                        ? previous
-                        : numbers_.try_emplace(pattern_, numbers_.size()).first->second;
-    if (term_.pattern == std::ssize(written.patterns)) written.patterns.push_back(pattern_);
-    written.terms.push_back(term_);
+  bool add(Kind kind, const Node& node, const Indices& elements,
+           const std::function<void(Index)>& add_first_operands) {
+    // Two inputs may be one variable in some terms and not in others.
+    const FormulaLimits limits{
+        .variables = n_ > kMostVariables ? 4 * Index{kMostVariables} : kMaxValues,
+        .nodes = steps_left_ / std::max<Index>(std::ssize(elements), 1),
+        .keeps_data = true};
+    return for_each_alike(node, elements, limits, [&](const Indices& chosen, const auto& formula) {
+      if (!formula) return false;
+      const Index steps = std::ssize(chosen) * std::ssize(formula->program.code);
+      if ((steps_left_ -= steps) < 0) return false;
+      abandon_if_stopped(steps);
+      const int pattern = number_of({kind, formula->program});
+      for (std::size_t e = 0; e < chosen.size(); ++e) {
+        const auto first = static_cast<int>(written.operands.size());
+        add_first_operands(chosen[e]);
+        if (!add_inputs(*formula, e)) return false;
+        written.terms.push_back(
+            {pattern, first, static_cast<int>(written.operands.size()) - first});
+      }
+      return true;
+    });
   }
 
-  int step(const Pattern::Step& step) {
-    pattern_.steps.push_back(step);
-    return static_cast<int>(pattern_.steps.size()) - 1;
-  }
-
-  int read(const Slot& slot) {
-    written.slots.push_back(slot);
-    return step({Op::kInput, -++term_.slot_count});
-  }
-
-  int read_variable(int i) {
-    const auto known = written.variables_of(term_);
-    const auto place = static_cast<int>(std::ranges::find(known, i) - known.begin());
-    if (place == kMostVariables) throw Refused();
-    if (place == term_.variable_count) written.variables.push_back(i), ++term_.variable_count;
-    return step({Op::kInput, place});
-  }
-
-  // Most terms are so short that a list finds their shared parts sooner than a map.
-  int write(const Node& node, Index element, int depth) {
-    constexpr int kDeepest = 1000;
-    constexpr std::size_t kMostListed = 32;
-    const Known key{&node, node.size > 1 ? element : 0};
-    for (const auto& [listed, place] : first_known_) {
-      if (listed == key) return place;
+  bool add_inputs(const ElementFormula& formula, std::size_t e) {
+    variables_.clear();
+    for (const std::vector<int>& read : formula.variables) {
+      const bool is_datum = read[e] >= n_;
+      if (!is_datum) variables_.push_back(read[e]);
+      written.operands.push_back(
+          {0, is_datum ? -1 : read[e], is_datum ? static_cast<int>(read[e] - n_) : -1});
     }
-    if (const auto found = later_known_.find(key); found != later_known_.end())
-      return found->second;
-    if (--steps_left_ < 0 || depth > kDeepest) throw Refused();
-    const int place = write_anew(node, key.element, depth + 1);
-    if (first_known_.size() < kMostListed) return first_known_.emplace_back(key, place).second;
-    return later_known_[key] = place;
+    for (const std::vector<double>& column : formula.columns)
+      written.operands.push_back({column[e]});
+    return accepts_(variables_);
   }
 
-  int write_anew(const Node& node, Index e, int depth) {
-    using enum Node::Kind;
-    switch (node.kind) {
-      case kData:
-        return node.is_constant() && !std::isnan(node.data[0])
-                   ? step({.op = Op::kConstant, .constant = node.data[0]})
-                   : read({node.data[e]});
-      case kVariables:
-        return e < n_ ? read_variable(static_cast<int>(e)) : read({0, static_cast<int>(e - n_)});
-      case kTake: return write(*node.a, node.indices[e], depth);
-      case kJoin:
-        return e < node.a->size ? write(*node.a, e, depth)
-                                : write(*node.b, e - node.a->size, depth);
-      case kApply:
-        return step({node.op, write(*node.a, e, depth), node.b ? write(*node.b, e, depth) : -1});
-      case kMatrix: throw Refused();
-      case kSum: break;
-    }
-    int total = step({Op::kConstant});
-    for (Index k = node.indices[e]; k < node.indices[e + 1]; ++k)
-      total = step({Op::kAdd, total, write(*node.a, k, depth)});
-    return total;
+  int number_of(Pattern pattern) {
+    Indices key{static_cast<Index>(pattern.kind), pattern.program.outputs[0]};
+    for (const auto& [op, target, a, b, constant] : pattern.program.code)
+      key.insert(key.end(), {static_cast<Index>(op), target, a, b, std::bit_cast<Index>(constant)});
+    const auto [found, is_new] = numbers_.try_emplace(std::move(key), numbers_.size());
+    if (is_new) written.patterns.push_back(std::move(pattern));
+    return found->second;
   }
 
   Index n_, steps_left_;
-  const std::function<bool(std::span<const int>)>& accepts_;
-  std::map<Pattern, int> numbers_;
-  // Of the term in hand.
-  WrittenTerms::Term term_{};
-  Pattern pattern_{};
-  std::vector<std::pair<Known, int>> first_known_;
-  std::map<Known, int> later_known_;
+  const Accepts& accepts_;
+  std::map<Indices, int> numbers_;
+  std::vector<int> variables_;  // Of the term in hand.
 };
 
 }  // namespace
@@ -136,32 +108,26 @@ const Node* root_of_square(const Node& node) {
   return is_square ? node.a.get() : nullptr;
 }
 
-std::optional<WrittenTerms> write_out(
-    const Model& model, const NodePtr& objective, Index data_size, Index most_steps,
-    const std::function<bool(std::span<const int>)>& accepts) try {
+std::optional<WrittenTerms> write_out(const Model& model, const NodePtr& objective, Index data_size,
+                                      Index most_steps, const Accepts& accepts) {
   constexpr Index kStepsOfTerm = 10;
   if (model.has_callback() || model.oracle || !model.binaries.empty()) return std::nullopt;
   TermWriter writer(model.n, most_steps, accepts);
   const NodePtr variables = make_variables(model.n + data_size);
   for (const NonlinearRows& group : model.nonlinear) {
-    for (Index k = 0; k < std::ssize(group.rows); ++k)
-      writer.add_row(*group.body, k, group.lower[k], group.upper[k]);
+    if (!writer.add_rows(*group.body, group.lower, group.upper)) return std::nullopt;
   }
   const Rows& rows = model.rows;
   const NodePtr products =
       rows.matrix.values.empty() ? make_constant(0) : make_sparse_product(rows.matrix, variables);
-  for (int r = 0; r < rows.count(); ++r) writer.add_row(*products, r, rows.lower[r], rows.upper[r]);
+  if (!writer.add_rows(*products, rows.lower, rows.upper)) return std::nullopt;
   const auto expansion = expand_linear(objective, most_steps / kStepsOfTerm);
-  if (!expansion) return std::nullopt;
-  for (const Entry& entry : expansion->entries)
-    writer.add_term(*variables, entry.column, entry.value);
+  if (!expansion || !writer.add_terms(*variables, expansion->entries)) return std::nullopt;
   for (const auto& [node, entries] : expansion->nonlinear) {
-    for (const Entry& entry : entries) writer.add_term(*node, entry.column, entry.value);
+    if (!writer.add_terms(*node, entries)) return std::nullopt;
   }
   writer.written.offset = expansion->constants[0];
   return std::move(writer.written);
-} catch (const Refused&) {
-  return std::nullopt;
 }
 
 }  // namespace spfw::detail::lanes

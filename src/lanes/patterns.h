@@ -4,52 +4,38 @@
 #include <span>
 
 #include "model/model.h"
+#include "model/program.h"
 
 namespace spfw::detail::lanes {
 
 inline constexpr int kMostVariables = 24;
 
 struct Pattern {
-  // The term is its first slot times u, or times u^2; or it keeps u between its first two slots.
+  // The term is its first operand times u, or times u^2; or it keeps u between its first two.
   enum class Kind : std::uint8_t { kPlain, kSquare, kRow };
 
-  // An input's `a` is the place of one of the term's variables, or -1 less that of a slot.
-  struct Step {
-    Op op;
-    int a = -1, b = -1;
-    double constant = 0;
-
-    auto operator<=>(const Step&) const = default;
-  };
-
   Kind kind;
-  std::vector<Step> steps;  // The last gives u.
-
-  auto operator<=>(const Pattern&) const = default;
+  Program program;  // Gives u, from the other operands.
 };
 
 struct WrittenTerms {
-  struct Slot {
+  // A variable, a datum, or else the number.
+  struct Operand {
     double number;
-    int datum = -1;  // If not, it stands in place of the number.
+    int variable = -1, datum = -1;
   };
   struct Term {
     int pattern;
-    int first_variable, variable_count;
-    int first_slot, slot_count;
+    int first_operand, operand_count;
   };
 
   std::vector<Pattern> patterns;
   std::vector<Term> terms;  // The constraints come first.
-  std::vector<int> variables;
-  std::vector<Slot> slots;
+  std::vector<Operand> operands;
   double offset = 0;
 
-  [[nodiscard]] std::span<const int> variables_of(const Term& term) const {
-    return std::span(variables).subspan(term.first_variable, term.variable_count);
-  }
-  [[nodiscard]] std::span<const Slot> slots_of(const Term& term) const {
-    return std::span(slots).subspan(term.first_slot, term.slot_count);
+  [[nodiscard]] std::span<const Operand> operands_of(const Term& term) const {
+    return std::span(operands).subspan(term.first_operand, term.operand_count);
   }
 };
 

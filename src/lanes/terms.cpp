@@ -1,5 +1,6 @@
 #include "lanes/terms.h"
 
+#include <algorithm>
 #include <map>
 #include <numeric>
 
@@ -38,21 +39,22 @@ Outer outer_of(Kind kind, Value u, int first_input, ProgramBuilder& builder) {
           times(twice, binds), r};
 }
 
+// `places` has that of each operand among the variables, or -1 for one that takes the next slot.
 Program program_of(const Pattern& pattern, const std::vector<int>& places, int n) {
   using enum Op;
   ProgramBuilder builder;
   const int totals = total_count(n);
   std::vector<Value> x(n);
   for (int i = 0; i < n; ++i) x[i] = builder.input(i);
-  std::vector<Value> values;
-  for (const auto& [op, a, b, constant] : pattern.steps) {
-    values.push_back(op == kConstant ? builder.constant(constant)
-                     : op == kInput  ? builder.input(a >= 0 ? places[a] : n + totals + 1 - a)
-                                     : builder.apply(op, values[a], b < 0 ? -1 : values[b]));
-  }
+  std::vector<Value> operands(places.size());
+  std::ranges::transform(places, operands.begin(), [&, slot = n + totals + 2](int place) mutable {
+    return builder.input(place >= 0 ? place : slot++);
+  });
+  const Value u = builder.call(pattern.program,
+                               std::span(operands).subspan(pattern.kind == Kind::kRow ? 2 : 1));
   const auto times = [&](Value a, Value b) { return builder.apply(kMultiply, a, b); };
-  const Outer outer = outer_of(pattern.kind, values.back(), n + totals, builder);
-  const std::vector<Value> slopes = builder.gradient(values.back(), x);
+  const Outer outer = outer_of(pattern.kind, u, n + totals, builder);
+  const std::vector<Value> slopes = builder.gradient(u, x);
   std::vector<Value> outputs(totals);
   for (int k = 0; k < totals; ++k) outputs[k] = builder.input(n + k);
   const auto add = [&](int k, Value part) { outputs[k] = builder.apply(kAdd, outputs[k], part); };
@@ -82,13 +84,16 @@ bool assemble(const WrittenTerms& written, std::span<const int> chosen, std::spa
     const WrittenTerms::Term& term = written.terms[t];
     const Pattern& pattern = written.patterns[term.pattern];
     std::vector<int> own;
-    for (const int i : written.variables_of(term)) own.push_back(places[i]);
+    std::vector<int> slots;
+    for (const WrittenTerms::Operand& operand : written.operands_of(term)) {
+      own.push_back(operand.variable >= 0 ? places[operand.variable] : -1);
+      if (operand.variable < 0) slots.push_back(slot_of(operand));
+    }
     const auto [found, is_new] = programs.try_emplace({term.pattern, own}, programs.size());
     if (is_new)
       steps += std::ssize(terms.programs.emplace_back(program_of(pattern, own, terms.n)).code);
     if (steps > kMostSteps) return false;
-    std::vector<int>& slots = terms.terms.emplace_back(Terms::Term{found->second}).slots;
-    for (const WrittenTerms::Slot& slot : written.slots_of(term)) slots.push_back(slot_of(slot));
+    terms.terms.push_back({found->second, std::move(slots)});
     terms.rows += pattern.kind == Kind::kRow ? 1 : 0;
     terms.are_squares = terms.are_squares && pattern.kind == Kind::kSquare;
   }
@@ -112,7 +117,7 @@ std::optional<Terms> terms_with_data(const Model& model, const NodePtr& objectiv
   if (!written) return std::nullopt;
   Terms terms{.n = static_cast<int>(model.n), .data_size = data_size, .offset = written->offset};
   std::map<Index, int> constants;  // By their bits.
-  const auto slot_of = [&](const WrittenTerms::Slot& slot) {
+  const auto slot_of = [&](const WrittenTerms::Operand& slot) {
     if (slot.datum >= 0) return slot.datum;
     const auto [found, is_new] =
         constants.try_emplace(std::bit_cast<Index>(slot.number), data_size + std::ssize(constants));
@@ -128,7 +133,9 @@ std::optional<Terms> terms_with_data(const Model& model, const NodePtr& objectiv
 std::optional<Terms> terms_of_block(const WrittenTerms& written, std::span<const int> chosen, int n,
                                     std::span<const int> places) {
   Terms terms{.n = n, .data_size = 0};
-  const auto next = [&](const WrittenTerms::Slot&) { return static_cast<int>(terms.data_size++); };
+  const auto next = [&](const WrittenTerms::Operand&) {
+    return static_cast<int>(terms.data_size++);
+  };
   return assemble(written, chosen, places, next, terms) ? std::optional(std::move(terms))
                                                         : std::nullopt;
 }

@@ -67,6 +67,21 @@ Value ProgramBuilder::apply(Op op, Value a, Value b) {
   return intern(op, a, binary ? b : -1, 0);
 }
 
+Value ProgramBuilder::repeat(const Instruction& step, std::span<const Value> registers) {
+  if (step.op == Op::kConstant) return constant(step.constant);
+  if (step.op == Op::kScale || step.op == Op::kOffset)
+    return apply(step.op == Op::kScale ? Op::kMultiply : Op::kAdd, registers[step.a],
+                 constant(step.constant));
+  return apply(step.op, registers[step.a], step.b < 0 ? -1 : registers[step.b]);
+}
+
+Value ProgramBuilder::call(const Program& program, std::span<const Value> inputs) {
+  std::vector<Value> registers(program.registers);
+  for (const Instruction& step : program.code)
+    registers[step.target] = step.op == Op::kInput ? inputs[step.a] : repeat(step, registers);
+  return registers[program.outputs[0]];
+}
+
 ProgramBuilder ProgramBuilder::given(Value value, int input) const {
   ProgramBuilder copy;
   copy.values_ = values_;

@@ -33,6 +33,10 @@ class ProgramBuilder {
   Value input(int number);
   Value constant(double number);
   Value apply(Op op, Value a, Value b = -1);
+  // A step of another program, other than an input, whose registers hold these values.
+  Value repeat(const Instruction& step, std::span<const Value> registers);
+  // The first output of another program.
+  Value call(const Program& program, std::span<const Value> inputs);
 
   // The derivatives of `output` by each of `inputs`, by reverse-mode differentiation.
   std::vector<Value> gradient(Value output, std::span<const Value> inputs);

@@ -60,7 +60,7 @@ void Preparation::search_blocks() {
       options.iterations == 0 || std::ranges::count(options.k_sto, 0) > 0)
     return;
   const StopSignal stop = analysis_.stop.by(kPartOfTime * options.time_limit.value_or(HUGE_VAL));
-  if (auto x = lanes::search_blocks(analysis_.model, options, stop))
+  if (auto x = lanes::search_blocks(analysis_.model, analysis_.as_written(), options, stop))
     best_of_blocks_ = Numbers(std::move(*x));
 }
 

@@ -29,10 +29,12 @@ Problem curved_pairs(Index count) {
   return problem;
 }
 
-bool is_searched_apart(const Problem& problem) {
-  return detail::lanes::search_blocks(detail::Access::model(problem), {}, detail::StopSignal())
-      .has_value();
+auto searched_apart(const Problem& problem, const Options& options = {}) {
+  const detail::Model& model = detail::Access::model(problem);
+  return detail::lanes::search_blocks(model, model.objective, options, detail::StopSignal());
 }
+
+bool is_searched_apart(const Problem& problem) { return searched_apart(problem).has_value(); }
 
 TEST(Blocks, WithNonlinearConstraintsAreSolvedOnBothSidesOfTheLeastSize) {
   for (const Index count : {23, 24, 500}) {
@@ -45,8 +47,7 @@ TEST(Blocks, WithNonlinearConstraintsAreSolvedOnBothSidesOfTheLeastSize) {
 
 TEST(Blocks, GiveTheSameBitsOnAnyNumberOfThreads) {
   const auto on = [](int threads) {
-    return detail::lanes::search_blocks(detail::Access::model(curved_pairs(3000)),
-                                        {.threads = threads}, detail::StopSignal());
+    return searched_apart(curved_pairs(3000), {.threads = threads});
   };
   EXPECT_EQ(on(1), on(3));
 }
@@ -67,9 +68,7 @@ TEST(Blocks, OfSeveralFormsAreEachFittedGlobally) {
   Problem problem(kCount, 1, 20);
   problem.minimize(
       [&](const Expr& x) { return sum(pow(sin(x.take(owners) * times) - samples, 2)); });
-  const auto x =
-      detail::lanes::search_blocks(detail::Access::model(problem), {}, detail::StopSignal())
-          .value_or(std::vector<double>(kCount));
+  const auto x = searched_apart(problem).value_or(std::vector<double>(kCount));
   for (Index k = 0; k < kCount; ++k) EXPECT_NEAR(x[k], frequency(k), 1e-8);
 
   problem.subject_to(

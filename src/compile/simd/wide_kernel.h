@@ -13,16 +13,19 @@ class WideKernel {
   // The program must outlive it. Native code takes about 0.1 ms to make, so only a hot one gets it.
   WideKernel(const Program& program, bool is_hot);
 
-  // `count` is a multiple of kWidth.
-  SPFW_INLINE void run(const double* const* inputs, double* const* outputs, Index count) const {
-    const NativeCode::Function native = code_.function();
-    if (native == nullptr || !native(inputs, outputs, count)) run_as_tape(inputs, outputs, count);
+  // `count` is a multiple of kWidth. Single precision has only the tape.
+  SPFW_INLINE void run(const double* const* inputs, double* const* outputs, Index count,
+                       bool single = false) const {
+    const NativeCode::Function native = single ? nullptr : code_.function();
+    if (native == nullptr || !native(inputs, outputs, count))
+      run_as_tape(inputs, outputs, count, single);
   }
 
   [[nodiscard]] bool is_native() const { return code_.function() != nullptr; }
 
  private:
-  void run_as_tape(const double* const* inputs, double* const* outputs, Index count) const;
+  void run_as_tape(const double* const* inputs, double* const* outputs, Index count,
+                   bool single) const;
 
   const Program* program_;
   NativeCode code_;

@@ -1,10 +1,9 @@
 #include "engines/general/objective.h"
 
 #include <algorithm>
-#include <map>
 #include <numeric>
-#include <unordered_map>
 
+#include "compile/element_writer.h"
 #include "model/linear_expansion.h"
 #include "system/fail.h"
 
@@ -13,20 +12,6 @@ namespace {
 
 using Kind = Node::Kind;
 using Value = ProgramBuilder::Value;
-
-// Distinct vectors, numbered as they are first met.
-template <class T>
-struct Distinct {
-  std::map<std::vector<T>, int> numbers;
-  std::vector<const std::vector<T>*> in_order;
-
-  int number_of(std::vector<T> vector) {
-    const auto [entry, is_new] =
-        numbers.emplace(std::move(vector), static_cast<int>(numbers.size()));
-    if (is_new) in_order.push_back(&entry->first);
-    return entry->second;
-  }
-};
 
 kernels::Pattern pattern_of(const std::vector<int>& places) {
   for (const int stride : {0, 1}) {
@@ -117,69 +102,27 @@ class Lowering {
     result_.value_count += count;
   }
 
-  // Where element i of a node that is not arithmetic lies among the values.
-  [[nodiscard]] int place(const Node* node, Index i) const {
-    while (node->kind == Kind::kTake || node->kind == Kind::kJoin) {
-      if (node->kind == Kind::kTake) {
-        i = node->indices[i];
-        node = node->a.get();
-      } else {
-        const bool second = i >= node->a->size;
-        i -= second ? node->a->size : 0;
-        node = second ? node->b.get() : node->a.get();
-      }
-    }
-    return static_cast<int>(i) + (node->kind == Kind::kVariables ? 0 : first_place_.at(node));
+  Index add_stage(const Node& body, const Positions* segments) {
+    const ElementFormula formula = formula_of(body, Positions::range(0, body.size), first_place_);
+    add_programs(formula);
+    return add_tables(body.size, segments, formula);
   }
 
-  int add_stage(const Node& body, const Positions* segments) {
-    const Index count = body.size;
-    const auto is_leaf = [&](const Node& node) {
-      return node.kind != Kind::kApply || first_place_.contains(&node);
-    };
-    const std::vector<Visit> order = operands_first({&body}, is_leaf);
-    Distinct<int> inputs;
-    Distinct<double> columns;
-    std::vector<int> numbers(order.size());
-    for (std::size_t k = 0; k < order.size(); ++k) {
-      const Node* node = order[k].node;
-      if (order[k].a >= 0 || node->is_constant()) continue;
-      if (node->is_data()) {
-        numbers[k] = columns.number_of(node->data.expanded(count));
-        continue;
-      }
-      std::vector<int> places(count);
-      for (Index e = 0; e < count; ++e) places[e] = place(node, node->size == 1 ? 0 : e);
-      numbers[k] = inputs.number_of(std::move(places));
-    }
-
-    const int input_count = static_cast<int>(inputs.in_order.size());
+  void add_programs(const ElementFormula& formula) {
     ProgramBuilder builder;
-    std::vector<Value> values(order.size());
-    for (std::size_t k = 0; k < order.size(); ++k) {
-      const auto [node, a, b] = order[k];
-      values[k] = node->is_constant() ? builder.constant(node->data[0])
-                  : a < 0 ? builder.input(numbers[k] + (node->is_data() ? input_count : 0))
-                          : builder.apply(node->op, values[a], b < 0 ? -1 : values[b]);
-    }
-    add_programs(builder, values.back(), inputs);
-    return add_tables(count, segments, inputs, columns);
+    std::vector<Value> inputs(formula.variables.size() + formula.columns.size());
+    for (int k = 0; Value & input : inputs) input = builder.input(k++);
+    const Value value = builder.call(formula.program, inputs);
+    std::vector<Value> outputs =
+        builder.gradient(value, std::span(inputs).first(formula.variables.size()));
+    outputs.insert(outputs.begin(), value);
+    result_.programs.push_back(
+        {formula.program, builder.extract(outputs), static_cast<int>(formula.columns.size())});
   }
 
-  void add_programs(ProgramBuilder& builder, Value value, const Distinct<int>& inputs) {
-    StagePrograms& programs = result_.programs.emplace_back();
-    std::vector<Value> variables;
-    for (int k = 0; k < std::ssize(inputs.in_order); ++k) variables.push_back(builder.input(k));
-    std::vector<Value> outputs{value};
-    programs.value = builder.extract(outputs);
-    for (const Value partial : builder.gradient(value, variables)) outputs.push_back(partial);
-    programs.with_partials = builder.extract(outputs);
-  }
-
-  int add_tables(Index count, const Positions* segments, const Distinct<int>& inputs,
-                 const Distinct<double>& columns) {
+  Index add_tables(Index count, const Positions* segments, const ElementFormula& formula) {
     const auto size_of = [](const auto& vector) { return static_cast<int>(vector.size()); };
-    const Index needed = count * (std::ssize(inputs.in_order) + std::ssize(columns.in_order) + 1);
+    const Index needed = count * (std::ssize(formula.variables) + std::ssize(formula.columns) + 1);
     if (std::ssize(result_.sources) + std::ssize(result_.data) + result_.value_count + needed >
         kMaxEntries) {
       refuse("the objective reads more than the limit of {} numbers", kMaxEntries);
@@ -187,7 +130,7 @@ class Lowering {
     const kernels::Stage stage{
         .count = static_cast<int>(count),
         .outputs = segments != nullptr ? size_of(*segments) - 1 : static_cast<int>(count),
-        .inputs = size_of(inputs.in_order),
+        .inputs = size_of(formula.variables),
         .first_output = result_.value_count,
         .first_input = size_of(result_.sources),
         .first_datum = size_of(result_.data),
@@ -196,11 +139,11 @@ class Lowering {
     const auto append = [](auto& to, const auto& from) {
       to.insert(to.end(), from.begin(), from.end());
     };
-    for (const std::vector<int>* places : inputs.in_order) {
-      append(result_.sources, *places);
-      result_.patterns.push_back(pattern_of(*places));
+    for (const std::vector<int>& places : formula.variables) {
+      append(result_.sources, places);
+      result_.patterns.push_back(pattern_of(places));
     }
-    for (const std::vector<double>* column : columns.in_order) append(result_.data, *column);
+    for (const std::vector<double>& column : formula.columns) append(result_.data, column);
     if (segments != nullptr) append(result_.segment_starts, segments->expanded());
     result_.stages.push_back(stage);
     result_.value_count += stage.outputs;
@@ -208,7 +151,7 @@ class Lowering {
   }
 
   StagedObjective& result_;
-  std::unordered_map<const Node*, int> first_place_;
+  Places first_place_;
   std::vector<Entry> form_entries_;
 };
 

@@ -12,6 +12,7 @@ namespace spfw::detail {
 struct StagePrograms {
   Program value;
   Program with_partials;  // The value, then its derivative by each value read.
+  int data = 0;
 };
 
 struct StagedObjective {

@@ -1,6 +1,7 @@
-// Chains of the general form on the host: a thread takes each, with `Stages` running the tapes.
+// Chains of the general form on the host: a thread takes each.
 #pragma once
 
+#include "engines/general/host_stages.h"
 #include "engines/general/kernels/steps.h"
 #include "engines/general/task.h"
 #include "engines/list.h"
@@ -16,7 +17,7 @@ struct HostTeam : kernels::Solo {
   [[nodiscard]] bool stopped() const { return stop->requested(); }
 };
 
-template <class Stages>
+template <class Kernel>
 class GeneralRunner final : public Runner {
  public:
   GeneralRunner(const Task& task, const Threads& threads)
@@ -24,19 +25,22 @@ class GeneralRunner final : public Runner {
         single_(task.single),
         settings_(task.settings),
         problem_(task_.host_problem()),
-        threads_(threads) {}
+        threads_(threads),
+        kernels_(kernels_of<Kernel>(*task_.objective)) {}
 
   [[nodiscard]] Index numbers_per_chain() const override { return problem_.layout.total; }
 
   void run(const Workload& workload, const Stint& stint) override {
     threads_.for_each(std::ssize(workload.slots), [&](Index k) {
       const Index slot = workload.slots[k];
-      run_chain(Stages(*task_.objective, single_, threads_), workload.chains[slot],
+      run_chain(Stages(*task_.objective, kernels_, single_, threads_), workload.chains[slot],
                 workload.memory_of(slot), stint);
     });
   }
 
  private:
+  using Stages = HostStages<Kernel>;
+
   void run_chain(const Stages& stages, Chain& stored, double* numbers, const Stint& stint) const {
     const kernels::ChainMemory memory{numbers, problem_.layout};
     Chain chain = stored;  // Neighbours share cache lines.
@@ -69,6 +73,7 @@ class GeneralRunner final : public Runner {
   kernels::Settings settings_;
   kernels::GeneralProblem problem_;
   const Threads& threads_;
+  std::vector<Kernel> kernels_;
 };
 
 }  // namespace spfw::detail

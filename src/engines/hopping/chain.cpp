@@ -167,7 +167,7 @@ class Hopper {
     };
     // Few groups can be spared, and one evaluation tells more of that than chance does.
     const bool screens = move == Move::kGroup && form_.descending == Descending::kQuasiNewton &&
-                         form_.priced_rows.empty();
+                         form_.priced_rows.empty() && uses(task_.settings, kernels::kScreening);
     Moves chosen = moves;
     double least = HUGE_VAL;
     for (int candidates = screens && moves.uniform() < 0.7 ? kCandidates : 0; candidates > 0;

@@ -27,8 +27,10 @@ double Moves::normal() {
 }
 
 Move Moves::choose() {
-  if (task_->form->own_costs && uniform() < 0.5) return Move::kSecant;
-  const bool has_groups = task_->groups->family_count() > 0;
+  if (task_->form->own_costs && uses(task_->settings, kernels::kSecants) && uniform() < 0.5)
+    return Move::kSecant;
+  const bool has_groups =
+      task_->groups->family_count() > 0 && uses(task_->settings, kernels::kGroupMoves);
   if (has_groups && uniform() < (task_->form->kkt ? 0.5 : 0.8)) return Move::kGroup;
   const double u = uniform();
   return u < 0.4 ? Move::kDense : (u < 0.85 ? Move::kSparse : Move::kFresh);
@@ -56,7 +58,8 @@ void Moves::move_group(std::span<double> x) {
   const auto is_idle = [&](Index i) {
     return x[i] == std::clamp(0.0, task_->model->lower[i], task_->model->upper[i]);
   };
-  const bool hands_over = task_->form->is_concave && fate_ > 0.6;
+  const bool hands_over =
+      task_->form->is_concave && fate_ > 0.6 && uses(task_->settings, kernels::kHeirs);
   const bool empties = fate_ < 0.3 || hands_over;
   Indices members;
   for (int attempt = 0;

@@ -1,6 +1,7 @@
 // The lock-step engine: kernels/problem.h describes its form, and kernels/walker.h its search.
 #include <algorithm>
 
+#include "compile/element_writer.h"
 #include "engines/list.h"
 #include "engines/lockstep/task.h"
 #include "model/program_text.h"
@@ -12,34 +13,6 @@ namespace {
 using namespace kernels::lockstep;
 using Value = ProgramBuilder::Value;
 using Values = std::vector<Value>;
-
-// Every element of every node becomes a value of its own.
-Value written_out(const std::vector<Visit>& order, const Values& x, ProgramBuilder& builder) {
-  std::vector<Values> elements;
-  for (const auto [node, first, second] : order) {
-    const Values none{-1};
-    const Values& a = first < 0 ? none : elements[first];
-    const Values& b = second < 0 ? none : elements[second];
-    const auto element = [&, node = node](Index i) {
-      switch (node->kind) {
-        case Node::Kind::kData: return builder.constant(node->data[i]);
-        case Node::Kind::kVariables: return x[i];
-        case Node::Kind::kTake: return a[node->indices[i]];
-        case Node::Kind::kJoin: return i < std::ssize(a) ? a[i] : b[i - a.size()];
-        case Node::Kind::kApply: return builder.apply(node->op, a[i % a.size()], b[i % b.size()]);
-        default: break;
-      }
-      Value total = builder.constant(0);
-      for (Index k = node->indices[i]; k < node->indices[i + 1]; ++k)
-        total = builder.apply(Op::kAdd, total, a[k]);
-      return total;
-    };
-    Values values(node->size);
-    for (Index i = 0; i < node->size; ++i) values[i] = element(i);
-    elements.push_back(std::move(values));
-  }
-  return elements.back()[0];
-}
 
 kernels::LockstepLayout lay_out(int n, int k, int m) {
   kernels::LockstepLayout layout{};
@@ -58,7 +31,7 @@ class LockstepForm final : public Form {
       : set_(std::move(set)), basic_(set_.region.rows.count()), k_(set_.nonbasic_count()) {}
 
   // Returns false if the centre is not strictly inside, or the formula is too large.
-  bool lower(const std::vector<Visit>& objective) {
+  bool lower(const ElementFormula& objective) {
     const Region& region = set_.region;
     kernels::LockstepProblem& problem = task_.problem;
     problem.n = region.n();
@@ -87,7 +60,9 @@ class LockstepForm final : public Form {
       }
     }
     x.resize(region.n());
-    Values outputs{written_out(objective, x, builder)};
+    Values inputs;
+    for (const std::vector<int>& read : objective.variables) inputs.push_back(x[read[0]]);
+    Values outputs{builder.call(objective.program, inputs)};
     std::ranges::copy(builder.gradient(outputs[0], y), std::back_inserter(outputs));
     task_.value = builder.extract(outputs);
     for (int i = 0; i < region.n(); ++i) {
@@ -169,20 +144,21 @@ std::unique_ptr<Form> recognise(Analysis& analysis) {
   if (!suits(analysis.options) || !analysis.objective() || analysis.model.n > kMaxVariables ||
       analysis.has_kinks())
     return nullptr;
-  const std::vector<Visit> objective = operands_first({analysis.objective().get()});
-  double elements = 0;
-  for (const Visit& visit : objective) elements += static_cast<double>(visit.node->size);
+  constexpr FormulaLimits kLimits{.nodes = 4 * static_cast<Index>(kLargestFormula)};
   const Presolved& presolved = analysis.presolved();
   const SearchBox box = first_box(analysis.model, presolved);
-  if (elements > 2 * kLargestFormula || presolved.region.rows.count() > kMaxRows ||
-      std::ranges::count(box.open, 1) > 0 || !other_boxes(analysis.model, presolved, box).empty())
+  if (presolved.region.rows.count() > kMaxRows || std::ranges::count(box.open, 1) > 0 ||
+      !other_boxes(analysis.model, presolved, box).empty())
     return nullptr;
   PolytopeSetup set = set_up_polytope({box.lower, box.upper, presolved.region.rows}, box.anchor,
                                       box.open, {}, false, analysis.stop);
   if (!set.dense || set.nonbasic_count() == 0 || set.nonbasic_count() > kMaxCoordinates)
     return nullptr;
   auto form = std::make_unique<LockstepForm>(std::move(set));
-  return form->lower(objective) ? std::move(form) : nullptr;
+  const auto lower = [&](const Indices&, const std::optional<ElementFormula>& objective) {
+    return objective && form->lower(*objective);
+  };
+  return for_each_alike(*analysis.objective(), {0}, kLimits, lower) ? std::move(form) : nullptr;
 }
 
 }  // namespace

@@ -1,7 +1,7 @@
 // Chains of the lock-step form on the host, as many at a time as V has lanes.
 #pragma once
 
-#include "compile/tape.h"
+#include "compile/kernel.h"
 #include "engines/list.h"
 #include "engines/lockstep/kernels/walker.h"
 #include "engines/lockstep/task.h"
@@ -9,11 +9,14 @@
 
 namespace spfw::detail {
 
-template <class V>
+template <class V, class Kernel>
 class LockstepRunner final : public Runner {
  public:
   LockstepRunner(const Task& task, const Threads& threads)
-      : task_(as_lockstep(task)), threads_(threads) {}
+      : task_(as_lockstep(task)),
+        threads_(threads),
+        value_(task_.value, true),
+        point_(task_.point, true) {}
 
   [[nodiscard]] Index numbers_per_chain() const override { return task_.lasting; }
 
@@ -25,7 +28,7 @@ class LockstepRunner final : public Runner {
       const auto own =
           workload.slots.subspan(share * kShare, std::min(kShare, count - share * kShare));
       std::vector<Index> slots(own.begin(), own.end());
-      Group group(task_);
+      Group group(*this);
       const auto run_all = [&](std::optional<Index> iteration) {
         for (std::size_t first = 0; first < slots.size(); first += kLanes) {
           group.run(workload,
@@ -46,10 +49,8 @@ class LockstepRunner final : public Runner {
 
   class Group {
    public:
-    explicit Group(const LockstepTask& task)
-        : task_(task),
-          cells_(task.problem.layout.total),
-          registers_(std::max(task.value.registers, task.point.registers)) {}
+    explicit Group(const LockstepRunner& runner)
+        : runner_(runner), task_(runner.task_), cells_(task_.problem.layout.total) {}
 
     // With no iteration, places the chains. Spare lanes repeat the last.
     __attribute__((flatten)) SPFW_CALL void run(const Workload& workload,
@@ -78,25 +79,31 @@ class LockstepRunner final : public Runner {
     }
 
     V value(Vector y, Vector slopes) {
-      evaluate(task_.value, y, 1, slopes);
-      return registers_[task_.value.outputs[0]];
+      V found;
+      evaluate(runner_.value_, y, &found, slopes, task_.problem.coordinates);
+      return found;
     }
-    void point(Vector y, Vector x) { evaluate(task_.point, y, 0, x); }
+    void point(Vector y, Vector x) { evaluate(runner_.point_, y, x, x + 1, task_.problem.n - 1); }
 
    private:
-    SPFW_CALL void evaluate(const Program& program, Vector y, int first_output, Vector out) {
-      run_tape(program, registers_.data(), [&](int i) { return y[i]; });
-      for (int k = first_output; k < std::ssize(program.outputs); ++k)
-        out[k - first_output] = registers_[program.outputs[k]];
+    SPFW_CALL void evaluate(const Kernel& kernel, Vector y, Vector first, Vector rest,
+                            int count) const {
+      const double* inputs[kernels::lockstep::kMaxCoordinates];
+      double* outputs[1 + kernels::lockstep::kMaxVariables];
+      for (int j = 0; j < task_.problem.coordinates; ++j) inputs[j] = kernels::fields<double>(y[j]);
+      for (int k = 0; k <= count; ++k)
+        outputs[k] = kernels::fields<double>(k == 0 ? *first : rest[k - 1]);
+      kernel.run(inputs, outputs, kLanes);
     }
 
+    const LockstepRunner& runner_;
     const LockstepTask& task_;
     std::vector<V> cells_;
-    std::vector<V> registers_;
   };
 
   const LockstepTask& task_;
   const Threads& threads_;
+  Kernel value_, point_;
 };
 
 }  // namespace spfw::detail

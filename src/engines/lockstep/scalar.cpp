@@ -3,7 +3,7 @@
 namespace spfw::detail {
 
 std::unique_ptr<Runner> lockstep::make_scalar_runner(const Task& task, const Threads& threads) {
-  return std::make_unique<LockstepRunner<double>>(task, threads);
+  return std::make_unique<LockstepRunner<double, ScalarKernel>>(task, threads);
 }
 
 }  // namespace spfw::detail

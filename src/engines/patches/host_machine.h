@@ -1,5 +1,4 @@
 // The passes on the CPU. `Trials` is that of kernels/propose.h, and also has
-//   Single                     its number type in single precision
 //   Kernel                     what runs a program on its lanes
 //   chunk(first, count)        consecutive terms, one in each of kWidth lanes
 #pragma once
@@ -42,10 +41,9 @@ class HostTerms {
   using Kernels = std::vector<std::unique_ptr<TermKernel<typename Trials::Kernel>>>;
 
   // A group has two: of its terms, and of their kinks.
-  HostTerms(const Kernels& kernels, bool single) : kernels_(kernels.data()) {
+  HostTerms(const Kernels& kernels, bool single) : kernels_(kernels.data()), single_(single) {
     for (const auto& each : kernels) {
       operands_.resize(std::max<std::size_t>(operands_.size(), each->variables + each->data + 1));
-      singles_.resize(std::max<std::size_t>(singles_.size(), single ? each->program.registers : 0));
     }
     for (const V& operand : operands_) inputs_.push_back(numbers_of(&operand));
   }
@@ -58,10 +56,9 @@ class HostTerms {
     for (int k = 0; k < term.variables; ++k) *operands++ = read(k);
     for (int c = 0; c < term.data; ++c) *operands++ = datum(c);
     *operands = V(smoothing);
-    if (kProgram == kFast && !singles_.empty()) return run_in_single(term.program, out);
     double* outputs[1 + kernels::patching::kMaxInputs];
     for (int k = 0; k <= term.variables; ++k) outputs[k] = reinterpret_cast<double*>(out + k);
-    term.kernel->run(inputs_.data(), outputs, Trials::kWidth);
+    term.kernel->run(inputs_.data(), outputs, Trials::kWidth, kProgram == kFast && single_);
   }
 
   void bind(const kernels::PatchProblem& problem, const kernels::Patch& patch) const {
@@ -90,8 +87,7 @@ class HostTerms {
   template <kernels::TermProgram kProgram>
   SPFW_INLINE bool runs_bound(int t, const V* x, V* out) const {
     using enum kernels::TermProgram;
-    if (kProgram == kKink || bound_.empty() || (kProgram == kFast && !singles_.empty()))
-      return false;
+    if (kProgram == kKink || bound_.empty()) return false;
     const auto [kernel, term, inputs, variables] = bound_[t];
     double* outputs[1 + kernels::patching::kMaxInputs];
     outputs[0] = reinterpret_cast<double*>(out);
@@ -99,13 +95,11 @@ class HostTerms {
       if (term->slot(k) >= 0) inputs[k] = numbers_of(x + term->slot(k));
       outputs[1 + k] = reinterpret_cast<double*>(out + 1 + k);
     }
-    kernel->run(inputs, outputs, Trials::kWidth);
+    kernel->run(inputs, outputs, Trials::kWidth, kProgram == kFast && single_);
     return true;
   }
 
  private:
-  using Single = typename Trials::Single;
-
   struct Bound {
     const typename Trials::Kernel* kernel;
     const kernels::Patch::Term* term;
@@ -115,15 +109,10 @@ class HostTerms {
 
   static const double* numbers_of(const V* lanes) { return reinterpret_cast<const double*>(lanes); }
 
-  SPFW_CALL void run_in_single(const Program& program, V* out) const {
-    run_tape(program, singles_.data(), [&](int k) { return Single(operands_[k]); });
-    for (const int output : program.outputs) *out++ = static_cast<V>(singles_[output]);
-  }
-
   const typename Kernels::value_type* kernels_;
+  bool single_;
   mutable std::vector<V> operands_;
   std::vector<const double*> inputs_;
-  mutable std::vector<Single> singles_;
   mutable std::vector<Bound> bound_;
   mutable std::vector<V> bound_operands_;
   mutable std::vector<const double*> bound_inputs_;

@@ -1,7 +1,6 @@
 // One trial, or one term, after another.
 #include "engines/list.h"
 #include "engines/patches/host_machine.h"
-#include "kernels/single.h"
 
 namespace spfw::detail {
 namespace {
@@ -21,7 +20,6 @@ struct ScalarTrials : kernels::Solo {
   using V = double;
   using Fast = V;
   using Real = double;
-  using Single = kernels::Single;
   using Kernel = ScalarKernel;
   static constexpr int kWidth = 1;
 

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <list>
 #include <map>
+#include <set>
 
-#include "engines/patches/formula.h"
+#include "compile/element_writer.h"
 #include "model/linear_expansion.h"
+#include "system/checksum.h"
 #include "system/stop_signal.h"
 
 namespace spfw::detail {
@@ -13,6 +15,53 @@ namespace {
 
 using Value = ProgramBuilder::Value;
 using namespace kernels::patching;
+
+// A long sum of its own is cheaper to keep up to date than a term that reads it all.
+constexpr FormulaLimits kLimitsOfTerm{
+    .longest_sum = 64, .longest_lone_sum = 8, .variables = kMaxInputs, .nodes = 4000};
+
+// The place of an item in a list, to which it is added if it is new.
+template <class Item>
+int place_in(std::vector<Item>& list, Item item) {
+  const auto found = std::find(list.begin(), list.end(), item);
+  if (found != list.end()) return static_cast<int>(found - list.begin());
+  list.push_back(std::move(item));
+  return static_cast<int>(list.size()) - 1;
+}
+
+// Checksums of the linear forms that it is a function of, whatever their factors and offsets.
+std::set<std::uint32_t> linear_forms(const ElementFormula& formula) {
+  struct Held {
+    int degree = 0;  // 2 for any above 1.
+    std::uint32_t checksum = 0;
+    std::uint32_t form = 0;
+  };
+  const auto& [program, variables, columns] = formula;
+  std::set<std::uint32_t> forms;
+  std::vector<Held> held(program.registers);
+  for (const Instruction& step : program.code) {
+    const Held a = is_leaf(step.op) ? Held() : held[step.a];
+    const Held b = step.b < 0 ? Held() : held[step.b];
+    const bool is_variable = step.op == Op::kInput && step.a < std::ssize(variables);
+    const bool adds = step.op == Op::kAdd || step.op == Op::kSubtract || step.op == Op::kOffset;
+    const bool scales = step.op == Op::kScale || step.op == Op::kMultiply;
+    Held& result = held[step.target];
+    const int degree = is_variable ? 1 : a.degree + b.degree;
+    result.degree = adds ? std::max(a.degree, b.degree)
+                         : std::min(2, scales || is_leaf(step.op) ? degree : 2 * degree);
+    const std::array<double, 4> numbers{static_cast<double>(step.op), step.constant,
+                                        static_cast<double>(a.checksum),
+                                        static_cast<double>(b.checksum)};
+    result.checksum = step.op != Op::kInput ? crc_of(numbers)
+                      : is_variable         ? crc_of(variables[step.a])
+                                            : crc_of(columns[step.a - variables.size()]);
+    result.form = a.degree + b.degree == 1 ? a.form + b.form : (degree > 0 ? result.checksum : 0);
+    for (const Held& operand : {a, b}) {
+      if (result.degree == 2 && operand.degree == 1) forms.insert(operand.form);
+    }
+  }
+  return forms;
+}
 
 // |u|^p has a slope everywhere if p > 1.
 bool is_raised(const Program& program, const Instruction& size) {
@@ -47,11 +96,12 @@ struct Group {
   }
 
   void add(ElementFormula formula, std::vector<double> weights) {
-    std::map<int, int> inputs;
-    for (int k = 0; k < std::ssize(formula.variables); ++k)
-      inputs[k] = place_in(variables, std::move(formula.variables[k]));
-    for (int c = 0; c < std::ssize(formula.columns); ++c)
-      inputs[kMaxInputs + c] = kMaxInputs + place_in(columns, std::move(formula.columns[c]));
+    std::vector<int> inputs;
+    for (auto& each : formula.variables) inputs.push_back(place_in(variables, std::move(each)));
+    for (auto& each : formula.columns)
+      inputs.push_back(kMaxInputs + place_in(columns, std::move(each)));
+    // A term that reads no variable is still counted, as one of the first.
+    if (variables.empty()) variables.emplace_back(weights.size(), 0);
     std::vector<Value> held(formula.program.registers);
     for (const Instruction& step : formula.program.code) {
       const auto [op, target, a, b, constant] = step;
@@ -61,17 +111,11 @@ struct Group {
                              : -1;
       switch (op) {
         case Op::kInput: held[target] = builder.input(inputs[a]); break;
-        case Op::kConstant: held[target] = builder.constant(constant); break;
         case Op::kDivide:  // Its derivative needs the inverse anyway, and dividing is slow.
           held[target] = builder.apply(Op::kMultiply, held[a],
                                        builder.apply(Op::kDivide, builder.constant(1), held[b]));
           break;
-        case Op::kScale:
-        case Op::kOffset:
-          held[target] = builder.apply(op == Op::kScale ? Op::kMultiply : Op::kAdd, held[a],
-                                       builder.constant(constant));
-          break;
-        default: held[target] = builder.apply(op, held[a], b < 0 ? -1 : held[b]);
+        default: held[target] = builder.repeat(step, held);
       }
       if (kink < 0) continue;
       place_in(kinks, kink);
@@ -179,9 +223,17 @@ class Finder {
     for (LinearExpansion::Part& part : top->nonlinear) {
       const SparseMatrix merged(1, std::exchange(part.entries, {}));
       std::vector<Entry> large;
-      add_terms(*part.node, Indices(merged.columns.begin(), merged.columns.end()), merged.values,
-                sum, large);
-      if (std::ssize(groups_) > kMaxGroups || std::ssize(large) > (may_nest ? kMaxSums : 0))
+      const auto add = [&](const Indices& chosen, std::optional<ElementFormula> formula) {
+        std::vector<double> weights;
+        for (const Index k : chosen) {
+          weights.push_back(merged.values[k]);
+          if (!formula) large.push_back({0, merged.columns[k], merged.values[k]});
+        }
+        if (formula) add_terms(std::move(*formula), std::move(weights), sum);
+        return std::ssize(groups_) <= kMaxGroups && std::ssize(large) <= (may_nest ? kMaxSums : 0);
+      };
+      if (!for_each_alike(*part.node, Indices(merged.columns.begin(), merged.columns.end()),
+                          kLimitsOfTerm, add))
         return std::nullopt;
       for (const Entry& entry : large) {
         const std::optional<Value> term = outer_term(part.node, entry.column, 0);
@@ -193,33 +245,15 @@ class Finder {
     return value;
   }
 
-  // Elements that are too large for a term go to `large`.
-  void add_terms(const Node& node, const Indices& elements, const std::vector<double>& weights,
-                 int sum, std::vector<Entry>& large) {
-    abandon_if_stopped(std::ssize(elements));
-    if (elements.empty() || std::ssize(groups_) > kMaxGroups) return;
-    auto found = formula_of(node, elements);
-    if (const auto* unlike = std::get_if<UnlikeElements>(&found)) {
-      std::map<Index, std::pair<Indices, std::vector<double>>> alike;
-      for (std::size_t k = 0; k < elements.size(); ++k) {
-        alike[unlike->keys[k]].first.push_back(elements[k]);
-        alike[unlike->keys[k]].second.push_back(weights[k]);
-      }
-      for (const auto& [key, some] : alike) add_terms(node, some.first, some.second, sum, large);
-    } else if (auto* formula = std::get_if<ElementFormula>(&found)) {
-      // A term that reads no variable is still counted, as one of the first.
-      if (formula->variables.empty()) formula->variables.emplace_back(elements.size(), 0);
-      const auto forms =
-          formula->variables.size() > 1 ? formula->linear_forms() : std::set<std::uint32_t>();
-      auto group = std::ranges::find_if(groups_, [&](const Group& each) {
-        return each.sum == sum && each.forms == forms && each.reads_just(*formula);
-      });
-      if (group == groups_.end()) group = groups_.insert(group, Group{sum, forms});
-      group->add(std::move(*formula), weights);
-    } else {
-      for (std::size_t k = 0; k < elements.size(); ++k)
-        large.push_back({0, static_cast<int>(elements[k]), weights[k]});
-    }
+  void add_terms(ElementFormula formula, std::vector<double> weights, int sum) {
+    abandon_if_stopped(std::ssize(weights));
+    const auto forms =
+        formula.variables.size() > 1 ? linear_forms(formula) : std::set<std::uint32_t>();
+    auto group = std::ranges::find_if(groups_, [&](const Group& each) {
+      return each.sum == sum && each.forms == forms && each.reads_just(formula);
+    });
+    if (group == groups_.end()) group = groups_.insert(group, Group{sum, forms});
+    group->add(std::move(formula), std::move(weights));
   }
 
   // Arithmetic on sums.

@@ -6,9 +6,9 @@
 //   for (begin(...); has_trial();) judge(the sample at `trial`);
 #pragma once
 
-#include "kernels/line_search.h"
-#include "kernels/vectors.h"
 #include "kernels/workspace.h"
+#include "numerics/kernels/inverse_hessian.h"
+#include "numerics/kernels/step_rules.h"
 
 namespace spfw::kernels {
 
@@ -27,12 +27,10 @@ struct DescentLimits {
 
 // What a descent has learnt, but for its vectors.
 struct Curvatures {
-  static constexpr int kMostHistory = 16;
-
   double pair_count, newest;
   double stretch;  // The first step is this times the metric's.
   double learns_metric;
-  double inverses[kMostHistory];  // Of each pair's step . change.
+  double inverses[kMostPairs];  // Of each pair's step . change.
 };
 
 struct QuasiNewtonState {
@@ -118,17 +116,13 @@ class LimitedMemoryBfgs : public QuasiNewtonState {
   // Backtracks along the projected arc, by parabolas, until Armijo's condition holds. Returns
   // whether the trial has become the point.
   SPFW_CALL bool judge(const Sample& next) {
-    constexpr double kMostSlopeRise = 1.9;  // On a parabola, 2 would end level with the start.
     constexpr double kGapProgress = 0.7;
     const double rise = next.value - at.value;
     const auto slope_rise = [after = next.gradient, before = at.gradient, to = trial, from = x](
                                 int i) { return (after[i] - before[i]) * (to[i] - from[i]); };
-    // Where values are too close to tell, the slopes at both ends decide.
-    const bool is_lower =
-        (rise < -limits.rounding && (rise < kArmijoSlope * slope || attempt > 0)) ||
-        (rise <= limits.rounding && team_.sum(n, slope_rise) < -kMostSlopeRise * slope);
-    if (!is_lower) {
-      backtrack(clip(0.5 * slope / (slope - rise), kLeastBacktrack, 0.5));
+    const TrialStep<double> step{rise, slope};
+    if (!step.is_accepted(limits.rounding, attempt > 0, [&] { return team_.sum(n, slope_rise); })) {
+      backtrack(step.backtrack());
       return false;
     }
     const bool closes_gap = limits.least_gain <= limits.rounding && gap < kGapProgress * least_gap;
@@ -142,18 +136,13 @@ class LimitedMemoryBfgs : public QuasiNewtonState {
   }
 
  private:
-  static constexpr double kLeastBacktrack = 0.05;
-
-  struct Pair {
-    double* step;
-    double* change;
-    double& inverse_curvature;
-  };
-
-  SPFW_INLINE Pair pair(int age) {
-    const int slot = (static_cast<int>(curvatures.newest) + age) % history;
-    double* step = metric + Size{n} * (1 + 2 * slot);
-    return {step, step + n, curvatures.inverses[slot]};
+  SPFW_INLINE CurvaturePairs pairs() {
+    return {metric + n,
+            curvatures.inverses,
+            n,
+            history,
+            static_cast<int>(curvatures.newest),
+            static_cast<int>(curvatures.pair_count)};
   }
 
   SPFW_INLINE void begin_line(Phase kind) {
@@ -188,36 +177,13 @@ class LimitedMemoryBfgs : public QuasiNewtonState {
     return true;
   }
 
-  // direction += factor * added. Returns its product with `other`.
-  SPFW_CALL double add_and_multiply(double factor, const double* added, const double* other) const {
-    return team_.sum(
-        n, [=, to = direction](int i) { return (to[i] += factor * added[i]) * other[i]; });
-  }
-
-  // Two-loop recursion (Nocedal and Wright, algorithm 7.4), with H0 = stretch * diag(metric). Each
-  // pass finishes one of its steps and takes the product that the next needs.
   SPFW_INLINE void choose_direction() {
-    const int count = static_cast<int>(curvatures.pair_count);
-    double* to = direction;
-    const double* is_free = free;
-    team_.each(n, [=, slopes = reduced](int i) { to[i] = -slopes[i] * is_free[i]; });
-    double weights[Curvatures::kMostHistory + 1];  // One ahead of the pairs.
-    weights[0] = 0;
-    const double* last = is_free;
-    for (int k = 0; k < count; last = pair(k++).change)
-      weights[k + 1] =
-          pair(k).inverse_curvature * add_and_multiply(-weights[k], last, pair(k).step);
-    team_.each(n, [=, weight = weights[count], stretch = curvatures.stretch, own = metric](int i) {
-      to[i] = (to[i] - weight * last[i]) * stretch * own[i] * is_free[i];
-    });
-    set_.keep_to_face(team_, to, metric, is_free);
-    if (count == 0) return;
-    double factor = 0;
-    for (int k = count - 1; k >= 0; last = pair(k--).step)
-      factor = weights[k + 1] -
-               pair(k).inverse_curvature * add_and_multiply(factor, last, pair(k).change);
-    team_.each(n, [=](int i) { to[i] = (to[i] + factor * last[i]) * is_free[i]; });
-    set_.keep_to_face(team_, to, metric, is_free);
+    const auto is_free = [own = free](int i) { return own[i]; };
+    team_.each(n,
+               [=, to = direction, slopes = reduced](int i) { to[i] = -slopes[i] * is_free(i); });
+    const auto keep_to_face = [&] { set_.keep_to_face(team_, direction, metric, free); };
+    apply_inverse_hessian(team_, pairs(), metric, curvatures.stretch, is_free, keep_to_face,
+                          direction);
   }
 
   [[nodiscard]] SPFW_CALL double slope_by(const double* slopes) const {
@@ -243,10 +209,10 @@ class LimitedMemoryBfgs : public QuasiNewtonState {
 
   SPFW_INLINE void take_trial() {
     constexpr double kMostStretch = 4;
+    constexpr double kMostStiffening = 10;
     curvatures.newest = (static_cast<int>(curvatures.newest) + history - 1) % history;
-    const Pair newest = pair(0);
-    double* step = newest.step;
-    double* change = newest.change;
+    double* step = pairs().step(0);
+    double* change = pairs().change(0);
     exchange(reduced, direction);
     gap = set_.choose_face(team_, trial, at.gradient, metric, curvatures.stretch, free, reduced);
     const double curvature =
@@ -260,33 +226,16 @@ class LimitedMemoryBfgs : public QuasiNewtonState {
     // With no pairs to follow, the longer of Barzilai and Borwein's steps is the better.
     const double size =
         is_flat ? team_.sum(n, [=, own = metric](int i) { return change[i] * change[i] * own[i]; })
-                : curvature * curvature / square_of(step);
-    newest.inverse_curvature = 1 / curvature;
+                : curvature * curvature / squared_length(team_, n, step, metric);
+    pairs().inverse(0) = 1 / curvature;
     const bool curves_up = curvature > 1e-290 && size > 0;
     const bool learns = curves_up && is_flat;
     curvatures.pair_count = learns ? min(curvatures.pair_count + 1, history) : 0;
     // Where the function curves down, longer steps are the only way to learn more.
     curvatures.stretch =
         curves_up ? curvature / size : min(kMostStretch * curvatures.stretch, kHuge);
-    if (learns && curvatures.learns_metric != 0) learn_metric(step, change, curvature, size);
-  }
-
-  [[nodiscard]] SPFW_CALL double square_of(const double* step) const {
-    return team_.sum(n, [=, own = metric](int i) { return step[i] * step[i] / (own[i] + 1e-300); });
-  }
-
-  // The diagonal of the BFGS update, after scaling (Gilbert and Lemarechal 1989, formula 4.9).
-  SPFW_INLINE void learn_metric(const double* step, const double* change, double curvature,
-                                double size) {
-    constexpr double kMostChange = 10;
-    double* own = metric;
-    team_.each(n, [=, stretch = curvature / size, per_square = 1 / square_of(step),
-                   per_size = 1 / size](int i) {
-      const double old = own[i];
-      const double stiffening = 1 + change[i] * change[i] * old * per_size -
-                                step[i] * step[i] * per_square / (old + 1e-300);
-      own[i] = old * stretch / clip(stiffening, 1 / kMostChange, kMostChange);
-    });
+    if (!learns || curvatures.learns_metric == 0) return;
+    learn_diagonal(team_, n, step, change, curvature, size, kMostStiffening, metric);
     curvatures.stretch = 1;
   }
 

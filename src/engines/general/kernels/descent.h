@@ -4,6 +4,7 @@
 
 #include "engines/general/kernels/quasi_newton.h"
 #include "kernels/sets/simplex.h"
+#include "numerics/kernels/step_rules.h"
 
 namespace spfw::kernels {
 
@@ -111,9 +112,8 @@ class Descent : DescentState {
     copy(newton_.state, newton);
   }
 
-  // What a value's rounding error is a part of.
   [[nodiscard]] SPFW_INLINE double magnitude(double value) const {
-    return clip(abs(value), tuning::kLeastMagnitude * value_unit_, kHuge);
+    return magnitude_of(value, value_unit_);
   }
 
   // Differences below this may be rounding error.
@@ -125,13 +125,12 @@ class Descent : DescentState {
   enum class Outcome { kMoved, kPivoted, kFailed };
 
   [[nodiscard]] SPFW_INLINE bool is_stationary(double bound) const {
-    return bound <= tuning::kGapMargin * tolerance_ *
-                        min(1.0, abs(value_) * (tuning::kNearZero / value_unit_));
+    return bound <=
+           kGapMargin * tolerance_ * min(1.0, abs(value_) * (tuning::kNearZero / value_unit_));
   }
 
   [[nodiscard]] SPFW_INLINE bool is_meagre(double gain, double rival) const {
-    return stride_ <= 1 && gain <= tuning::kMeagreOfDeficit * (value_ - rival) +
-                                       tuning::kMeagreOfValue * magnitude(rival) + noise_at(rival);
+    return stride_ <= 1 && gain <= hopeless_gain(value_, rival, value_unit_) + noise_at(rival);
   }
 
   SPFW_INLINE void release() {
@@ -169,7 +168,7 @@ class Descent : DescentState {
       return direction_[v] == 0 ? 0.0
                                 : abs(direction_[v]) * diagonal[j] / reach_of(problem_, zoom_, v);
     });
-    const double factor = size > 1e-250 ? tuning::kFirstStep / size : 1;
+    const double factor = size > 1e-250 ? kFirstStep / size : 1;
     team_.each(set_.dimension(), [=](int j) { diagonal[j] *= factor; });
   }
 
@@ -211,25 +210,20 @@ class Descent : DescentState {
     }) == 0;
   }
 
-  // Evaluates the trial point. Where values are too close to tell, the slopes at both ends decide.
-  SPFW_CALL bool trial_is_better(double slope) {
+  // A quadratic's slopes say exactly what it gains, and its values may have lost that to
+  // cancellation.
+  SPFW_CALL bool trial_is_better(double slope, bool is_shortened) {
     trial_value_ = objective_.value(trial_, trial_slopes_);
-    if (trial_value_ <
-        value_ + kArmijoSlope * max(slope, -tuning::kSteepestDrop * (value_unit_ + abs(value_))) -
-            noise(value_))
-      return true;
-    if (!objective_.is_quadratic() && !(trial_value_ <= value_ + noise_at(value_))) return false;
-    const double* from = z_;
-    const double* to = trial_;
-    const double rise = team_.sum(
-        width_, [&](int v) { return (trial_slopes_[v] - slopes_[v]) * (to[v] - from[v]); });
-    return rise < -tuning::kMostSlopeRise * slope;
+    const double rise = trial_value_ - value_;
+    const TrialStep<double> step{objective_.is_quadratic() ? min(rise, 0.0) : rise, slope};
+    return step.is_accepted(noise_at(value_), is_shortened, [&, from = z_, to = trial_] {
+      return team_.sum(width_,
+                       [&](int v) { return (trial_slopes_[v] - slopes_[v]) * (to[v] - from[v]); });
+    });
   }
 
-  // How much to shorten a step that failed, from the parabola through its ends.
   [[nodiscard]] SPFW_INLINE double backtrack(double slope) const {
-    return clip(0.5 * slope / (slope - (trial_value_ - value_)), tuning::kLeastBacktrack,
-                tuning::kMostBacktrack);
+    return TrialStep<double>{trial_value_ - value_, slope}.backtrack();
   }
 
   SPFW_CALL Outcome take_step() {
@@ -245,11 +239,11 @@ class Descent : DescentState {
       }
       if (slope == 0 && attempt > 0) break;
       // Clipping can turn a long step uphill.
-      if (slope < 0 && trial_is_better(slope)) {
+      if (slope < 0 && trial_is_better(slope, attempt > 0)) {
         accept_trial(t);
         return Outcome::kMoved;
       }
-      t *= part * (slope < 0 ? backtrack(slope) : tuning::kUphillBacktrack);
+      t *= part * (slope < 0 ? backtrack(slope) : kLeastBacktrack);
     }
     return Outcome::kFailed;
   }
@@ -294,7 +288,7 @@ class Descent : DescentState {
             t == 1 ? vertex[v]
                    : clip(z_[v] + t * (vertex[v] - z_[v]), problem_.lower[v], problem_.upper[v]);
       });
-      if (!trial_is_better(-t * gap)) continue;
+      if (!trial_is_better(-t * gap, t < 1)) continue;
       copy(team_, width_, trial_, z_);
       exchange(slopes_, trial_slopes_);
       value_ = trial_value_;

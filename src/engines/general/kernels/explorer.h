@@ -4,6 +4,7 @@
 #include "engines/general/kernels/descent.h"
 #include "engines/general/kernels/quadratic_moves.h"
 #include "engines/general/kernels/relocation.h"
+#include "numerics/kernels/kick_size.h"
 
 namespace spfw::kernels {
 
@@ -168,11 +169,9 @@ class Explorer : MoveState {
 
   SPFW_INLINE void adapt_size(double value) {
     const bool fell_back =
-        abs(landed_ - value) <= tuning::kSameValue * descent_.magnitude(value) +
+        abs(landed_ - value) <= kSameValue * descent_.magnitude(value) +
                                     tuning::kNoisesOfDescent * descent_.noise_at(value);
-    state_.kick_scale =
-        clip(state_.kick_scale * (fell_back ? tuning::kGrowKick : tuning::kShrinkKick),
-             tuning::kLeastKick, tuning::kMostKick);
+    state_.kick_scale = adapted_kick_scale(state_.kick_scale, fell_back, tuning::kMostKick);
   }
 
   // Returns whether there is a new point to descend from.
@@ -192,7 +191,7 @@ class Explorer : MoveState {
     uniforms(draw, chain_.index, n + 0.0, choices);
     if (kind == kAllVariables) {
       const double size = perturbation_size(chain_.a_hat, iteration_) * state_.kick_scale *
-                          exp(tuning::kLogKickTop - tuning::kLogKickSpread * choices[0]);
+                          tuning::kFirstKick * kick_variation(choices[0]);
       draw_vector(team_, draw, chain_.index, true, n, random_);
       team_.each(n, [&](int i) { random_[i] *= size * reach_of(problem_, zoom_, i); });
     } else {

@@ -1,15 +1,16 @@
-// BFGS. A few variables get the whole inverse Hessian. Many get the last few steps, on top of the
-// diagonal update of Gilbert and Lemarechal (1989), so that very different scales need no help.
+// BFGS in the coordinates of a face. A few of them get the whole inverse Hessian, which follows
+// them through a pivot. Many get that of limited-memory BFGS.
 #pragma once
 
 #include "engines/general/kernels/problem.h"
+#include "numerics/kernels/inverse_hessian.h"
 
 namespace spfw::kernels {
 
 struct NewtonState {
   double inverse_curvatures[tuning::kMostHistory + 1];
   unsigned long long held;
-  int next;
+  int newest;
   int count;
   bool has_matrix;
 };
@@ -37,8 +38,8 @@ class QuasiNewton {
   [[nodiscard]] SPFW_INLINE double* diagonal() const { return diagonal_; }
 
   // Where to write a step and its change of gradient, before learn().
-  [[nodiscard]] SPFW_INLINE double* step() const { return step_of(state.next); }
-  [[nodiscard]] SPFW_INLINE double* change() const { return change_of(state.next); }
+  SPFW_INLINE double* step() { return pairs().step(capacity_); }
+  SPFW_INLINE double* change() { return pairs().change(capacity_); }
 
   // Returns false, and learns nothing, if the curvature along the step is not positive.
   SPFW_CALL bool learn() {
@@ -49,23 +50,16 @@ class QuasiNewton {
     if (!(sy > 1e-10 * team_.sum(width_, [=](int i) { return abs(s[i] * y[i]); }) && sy > 1e-290))
       return false;
     if (!state.has_matrix) {
-      const double shrink = team_.sum(width_, [=](int i) { return y[i] * y[i] * d[i]; }) / sy;
-      const double per_share = 1 / team_.sum(width_, [=](int i) { return s[i] * s[i] / d[i]; });
-      const double per_sy = 1 / sy;
-      team_.each(width_, [=](int i) {
-        const double curvature =
-            shrink * (1 - s[i] * s[i] * per_share / d[i]) + y[i] * y[i] * per_sy * d[i];
-        // Bounded, so that one odd step cannot ruin a variable's scale.
-        d[i] /= clip(curvature, shrink * tuning::kLeastRescale, shrink * tuning::kMostRescale);
-      });
+      const double ydy = team_.sum(width_, [=](int i) { return y[i] * y[i] * d[i]; });
+      learn_diagonal(team_, width_, s, y, sy, ydy, tuning::kMostRescale, d);
     }
     if (capacity_ == 0) {
       update_matrix(sy);
       state.count = 1;
       return true;
     }
-    state.inverse_curvatures[state.next] = 1 / sy;
-    state.next = state.next == capacity_ ? 0 : state.next + 1;
+    state.newest = pairs().slot(capacity_);
+    pairs().inverse(0) = 1 / sy;
     state.count += state.count < capacity_ ? 1 : 0;
     return true;
   }
@@ -119,30 +113,17 @@ class QuasiNewton {
       team_.each(width_, [=, product = work_](int i) { v[i] = -product[i]; });
       return;
     }
-    double weights[tuning::kMostHistory];
-    const auto slot = [&](int age) {
-      return state.next - 1 - age + (age >= state.next ? capacity_ + 1 : 0);
-    };
-    for (int age = 0; age < state.count; ++age) {
-      weights[age] =
-          state.inverse_curvatures[slot(age)] * dot(team_, width_, step_of(slot(age)), v);
-      add_multiple(team_, width_, -weights[age], change_of(slot(age)), v);
-    }
-    const double* d = diagonal_;
-    team_.each(width_, [=](int i) { v[i] *= -d[i]; });
-    for (int age = state.count - 1; age >= 0; --age) {
-      const double back =
-          state.inverse_curvatures[slot(age)] * dot(team_, width_, change_of(slot(age)), v);
-      add_multiple(team_, width_, -weights[age] - back, step_of(slot(age)), v);
-    }
+    team_.each(width_, [=](int i) { v[i] = -v[i]; });
+    apply_inverse_hessian(
+        team_, pairs(), diagonal_, 1, [](int) { return 1.0; }, [] {}, v);
   }
 
  private:
-  [[nodiscard]] SPFW_INLINE double* step_of(int slot) const {
-    return pairs_ + Size{2} * slot * width_;
+  // One more slot holds the pair that is yet to be learned.
+  SPFW_INLINE CurvaturePairs pairs() {
+    return {pairs_, state.inverse_curvatures, width_, capacity_ + 1, state.newest, state.count};
   }
-  [[nodiscard]] SPFW_INLINE double* change_of(int slot) const { return step_of(slot) + width_; }
-  [[nodiscard]] SPFW_INLINE double* matrix() const { return step_of(1); }
+  [[nodiscard]] SPFW_INLINE double* matrix() const { return pairs_ + Size{2} * width_; }
 
   SPFW_CALL void ensure_matrix() {
     if (state.has_matrix) return;

@@ -35,15 +35,10 @@ inline constexpr double kFirstShare = 0.5;     // Of sweeps and fresh points. It
 inline constexpr double kYouth = 20;           // after so many iterations,
 inline constexpr double kLateShare = 0.1;      // and falls no lower than this.
 
-// The best kicks only just leave the basin, so their size settles where about a third fall back.
-inline constexpr double kGrowKick = 1.2;
-inline constexpr double kShrinkKick = 0.9;
-inline constexpr double kLeastKick = 1e-2;
+// Kicks of all the variables, on top of xi_k.
+inline constexpr double kFirstKick = 1.28;
 inline constexpr double kMostKick = 1e2;
-inline constexpr double kLogKickTop = 0.25;  // Each kick varies about that size.
-inline constexpr double kLogKickSpread = 1.5;
-inline constexpr double kSameValue = 1e-6;  // A descent this close to the best has fallen back.
-inline constexpr double kNoisesOfDescent = 10;
+inline constexpr double kNoisesOfDescent = 10;  // By which a descent that fell back may differ.
 
 // Kicks of a few variables. Neighbours often belong together, as the coordinates of an atom do.
 inline constexpr int kNeighbours = 3;
@@ -79,29 +74,19 @@ inline constexpr double kWorthDescending = 1e-5;  // No farther above the best, 
 inline constexpr double kPlateauStride = 0.1;     // A level point must be this different.
 
 // When a descent ends.
-inline constexpr double kLeastMagnitude = 0.1;  // A value near 0 is often a difference.
-inline constexpr double kGapMargin = 0.5;       // Of the tolerance, for the true gap's rounding.
-inline constexpr double kNearZero = 1e9;        // Values below its inverse get a finer tolerance.
-inline constexpr int kIdleSteps = 20;           // That lower neither the value,
-inline constexpr double kGapProgress = 0.9;     // nor the gap to this part of its least.
-inline constexpr int kMeagreSteps = 3;          // That gain too little to catch the best point:
-inline constexpr double kMeagreOfDeficit = 1e-2;
-inline constexpr double kMeagreOfValue = 1e-8;
-inline constexpr int kLeastSteps = 1000;  // Its limit, which grows with the size up to a point.
+inline constexpr double kNearZero = 1e9;     // Values below its inverse get a finer tolerance.
+inline constexpr int kIdleSteps = 20;        // That lower neither the value,
+inline constexpr double kGapProgress = 0.9;  // nor the gap to this part of its least.
+inline constexpr int kMeagreSteps = 3;       // That gain too little to catch the best point.
+inline constexpr int kLeastSteps = 1000;     // Its limit, which grows with the size up to a point.
 inline constexpr int kStepsPerVariable = 20;
 inline constexpr int kMostCountedVariables = 2000;
 
 // Its steps.
-inline constexpr double kFirstStep = 0.01;  // Of a variable's range, so that it stays in the basin.
 inline constexpr int kStepAttempts = 30;
-inline constexpr double kLeastBacktrack = 0.05;
-inline constexpr double kMostBacktrack = 0.5;
-inline constexpr double kUphillBacktrack = 0.1;
 inline constexpr double kShortestStep = 1e-30;
 inline constexpr double kGrowStride = 4;  // Where the function curves down.
 inline constexpr double kLongestStride = 1e100;
-inline constexpr double kSteepestDrop = 1e10;  // Asked of a step, however steep the slope.
-inline constexpr double kMostSlopeRise = 1.9;  // On a parabola, 2 would end level with the start.
 inline constexpr double kSamePoint = 1e-10;
 
 // Its curvature. Up to 64 coordinates the whole matrix is cheaper than more steps.
@@ -109,7 +94,6 @@ inline constexpr int kMostForWholeMatrix = 64;
 inline constexpr int kMostHistory = 8;
 inline constexpr int kShortHistory = 3;  // For more entries than the next, which fill the cache.
 inline constexpr int kMostForLongHistory = 10'000;
-inline constexpr double kLeastRescale = 0.1;
 inline constexpr double kMostRescale = 100;
 
 // Corners. Pivots that do not move the point give way to a Frank-Wolfe step after a while.

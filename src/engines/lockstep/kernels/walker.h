@@ -9,6 +9,8 @@
 
 #include "engines/lockstep/kernels/problem.h"
 #include "kernels/random.h"
+#include "numerics/kernels/kick_size.h"
+#include "numerics/kernels/step_rules.h"
 
 namespace spfw::kernels {
 
@@ -105,7 +107,7 @@ class Walker {
   }
 
   [[nodiscard]] SPFW_INLINE V magnitude(const V& of) const {
-    return clip(abs(of), V(lockstep::kLeastMagnitude * settings_.value_unit), V(kHuge));
+    return magnitude_of(of, settings_.value_unit);
   }
 
   // out = curvature v
@@ -141,16 +143,15 @@ class Walker {
     const V excess = trial_value - value()[0];
     const V rounding = magnitude(value()[0]) * settings_.rounding;
     const Mask fresh = age()[0] == 0.0;
-    // Where values are too close to tell, the slopes at both ends decide.
-    const Mask taken = fresh || excess < min(slope * kArmijoSlope, -rounding) ||
-                       (excess <= rounding && rise < slope * -kMostSlopeRise);
+    const TrialStep<V> tried{excess, slope};
+    const Mask taken = fresh || tried.is_accepted(rounding, false, [&] { return rise; });
     const Mask curves_up =
         trial_value < infinity() && rise > length * largest_change * kLeastCosine + 1e-290;
     learn(fresh, taken, curves_up, rise, steepest);
 
-    const V backtrack = clip(slope * 0.5 / (slope - excess), V(kLeastBacktrack), V(kMostBacktrack));
-    radius()[0] = select(fresh, V(kFirstStep),
-                         select(taken, max(length * kGrowRadius, radius()[0]), length * backtrack));
+    radius()[0] =
+        select(fresh, V(kFirstStep),
+               select(taken, max(length * kGrowRadius, radius()[0]), length * tried.backtrack()));
     idle()[0] = select(fresh || excess < -rounding, V(0.0),
                        idle()[0] + select(expected()[0] > rounding, V(0.0), V(1.0)));
     expected()[0] = select(fresh, steepest * kFirstStep, expected()[0]);
@@ -291,8 +292,7 @@ class Walker {
     const Mask is_best = leads()[0] > 0.0;
     gap()[0] = select(is_best, min(bound, V(kHuge)), gap()[0]);
     const Mask is_meagre = age()[0] >= 2.0 && gain <= expected()[0] &&
-                           gain <= (value()[0] - best_value()[0]) * kMeagreOfDeficit +
-                                       magnitude(best_value()[0]) * kMeagreOfValue;
+                           gain <= hopeless_gain(value()[0], best_value()[0], settings_.value_unit);
     expected()[0] = abs(gain);
     age()[0] = age()[0] + 1.0;
     return !is_sound || bound <= kGapMargin * settings_.tolerance || idle()[0] >= kIdleSteps ||
@@ -303,8 +303,7 @@ class Walker {
     using namespace lockstep;
     const Mask fell_back = leads()[0] == 0.0 &&
                            value()[0] - best_value()[0] <= magnitude(best_value()[0]) * kSameValue;
-    const V scale = clip(kick_scale()[0] * select(fell_back, V(kGrowKick), V(kShrinkKick)),
-                         V(kLeastKick), V(kMostKick));
+    const V scale = adapted_kick_scale(kick_scale()[0], fell_back, kMostKick);
     kick_scale()[0] = select(ended && is_gaussian()[0] > 0.0, scale, kick_scale()[0]);
   }
 
@@ -317,7 +316,7 @@ class Walker {
     const Mask is_anywhere = choices[0] < anywhere || best_value()[0] == infinity();
     const Mask is_sparse = choices[0] > 1 - kPartSparse;
     const V chosen = floor(choices[1] * static_cast<double>(k_));
-    const V size = select(is_sparse, V(0.0), xi * exp(choices[2] * -kLogKickSpread));
+    const V size = select(is_sparse, V(0.0), xi * kick_variation(choices[2]));
     each((k_ + 3) / 4, [&](int block) {
       const int first = 4 * block;
       V u[4];

@@ -215,7 +215,7 @@ class PatchSearch {
   }
 
   [[nodiscard]] SPFW_INLINE bool moves_regions() const {
-    return chain_->k_sto > 0 && problem_.moves_regions && uses(settings_, kAnnealing);
+    return chain_->k_sto > 0 && problem_.moves_regions;
   }
 
   // Annealing takes two of each three iterations from the start if nothing holds the variables in
@@ -223,7 +223,7 @@ class PatchSearch {
   [[nodiscard]] SPFW_INLINE int annealing_steps(Word iteration) const {
     const bool is_floppy = problem_.is_floppy;
     const bool is_due = is_floppy ? iteration % 3 != 0 : iteration > 4 && iteration % 4 == 2;
-    if (!moves_regions() || problem_.m > 0 || !is_due) return 0;
+    if (!moves_regions() || problem_.m > 0 || !is_due || !uses(settings_, kAnnealing)) return 0;
     const double growth =
         is_floppy ? exp(log(2.0) * (iteration - 1.0 - iteration / 3.0)) : iteration / 6.0;
     return static_cast<int>(
@@ -277,6 +277,7 @@ class PatchSearch {
   }
 
   SPFW_CALL void kick_walker(Word iteration) {
+    if (!uses(settings_, kRegionKicks)) return;
     const int rounds = static_cast<int>(patching::kWorkOfKicks / problem_.source_count);
     record_walker(best_relaxed_);
     double value = at_walker_.value;

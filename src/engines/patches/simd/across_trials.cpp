@@ -12,7 +12,6 @@ struct WideTrials : kernels::Solo {
   using V = simd::Wide;
   using Fast = V;
   using Real = double;
-  using Single = simd::WideSingle;
   using Kernel = simd::WideKernel;
   static constexpr int kWidth = simd::kLanes;
 

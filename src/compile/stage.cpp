@@ -1,11 +1,10 @@
-#include "compile/stage_writer.h"
+#include "compile/stage.h"
 
 #include <algorithm>
 
 namespace spfw::detail {
 namespace {
 
-using Kind = Node::Kind;
 using Value = ProgramBuilder::Value;
 
 bool is_polynomial(const Program& program) {
@@ -86,63 +85,8 @@ void divide(Stage& stage) {
   }
 }
 
-}  // namespace
-
-Value StageWriter::input(const double* data, Index buffer, const Positions& at) {
-  const std::tuple ends(data, at[0], at[at.size() - 1]);
-  for (auto [known, end] = inputs_by_ends_.equal_range(ends); known != end; ++known) {
-    if (inputs_[known->second].at == at) return builder.input(known->second);
-  }
-  const int number = inputs_by_ends_.emplace(ends, inputs_.size())->second;
-  inputs_.push_back({data, at, static_cast<int>(buffer)});
-  return builder.input(number);
-}
-
-// A formula that was built in a loop is a long chain, which must not be walked by recursion.
-Value StageWriter::arithmetic(const Node& root, const Positions& at) {
-  const auto is_leaf = [&](const Node& node) {
-    return node.kind != Kind::kApply || places_.contains(&node) || node.size != root.size ||
-           (&node != &root && root.size == 1 && known_.contains(&node));
-  };
-  const Positions first = Positions::range(0, count_, 0);
-  std::vector<Value> values;
-  for (const auto [node, a, b] : operands_first({&root}, is_leaf)) {
-    values.push_back(a < 0 ? value_of(*node, node->size == 1 ? first : at)
-                           : builder.apply(node->op, values[a], b < 0 ? -1 : values[b]));
-    if (a >= 0 && root.size == 1 && node != &root)
-      known_.emplace(node, std::pair(at, values.back()));
-  }
-  return values.back();
-}
-
-Value StageWriter::other(const Node& node, const Positions& at) {
-  if (node.kind == Kind::kTake) return value_of(*node.a, node.indices.picked(at));
-  const Index length = *node.indices.stride();
-  Value total = builder.constant(0);
-  for (Index k = 0; k < length; ++k) {
-    const Positions terms = Positions::range(k, node.size, length).picked(at);
-    total = builder.apply(Op::kAdd, total, value_of(*node.a, terms));
-  }
-  return total;
-}
-
-Value StageWriter::value_of(const Node& node, const Positions& at) {
-  if (node.is_data()) {
-    if (node.is_constant() || at.size() == 1) return builder.constant(node.data[at[0]]);
-    return input(node.data.stored(), -1, node.data.positions(node.size).picked(at));
-  }
-  if (node.kind == Kind::kVariables) return input(nullptr, 0, at);
-  if (const auto place = places_.find(&node); place != places_.end())
-    return input(nullptr, place->second, at.shifted(place->second));
-  for (auto [known, end] = known_.equal_range(&node); known != end; ++known) {
-    if (known->second.first == at) return known->second.second;
-  }
-  const Value value = node.kind == Kind::kApply ? arithmetic(node, at) : other(node, at);
-  known_.emplace(&node, std::pair(at, value));
-  return value;
-}
-
-bool StageWriter::add_curvatures(Stage& stage, std::vector<Value> partials, Value adjoint) {
+bool add_curvatures(ProgramBuilder& builder, Stage& stage, std::vector<Value> partials,
+                    Value adjoint) {
   constexpr double kMostWork = 2e7;  // Each input takes a pass over the program.
   const auto count = static_cast<int>(partials.size());
   if (static_cast<double>(count) * static_cast<double>(stage.slopes.code.size()) > kMostWork / 8)
@@ -163,11 +107,13 @@ bool StageWriter::add_curvatures(Stage& stage, std::vector<Value> partials, Valu
   return true;
 }
 
-std::optional<Stage> StageWriter::finish(Value value, Index output,
-                                         std::optional<Positions> segments,
-                                         bool with_curvatures) && {
-  Stage stage{.count = count_,
-              .inputs = std::move(inputs_),
+}  // namespace
+
+std::optional<Stage> make_stage(ElementWriter&& writer, Value value, Index output,
+                                std::optional<Positions> segments, bool with_curvatures) {
+  ProgramBuilder& builder = writer.builder;
+  Stage stage{.count = writer.count,
+              .inputs = std::move(writer.inputs),
               .output = output,
               .segments = std::move(segments)};
   const int input_count = static_cast<int>(stage.inputs.size());
@@ -196,7 +142,7 @@ std::optional<Stage> StageWriter::finish(Value value, Index output,
   const bool is_stored = !is_term && !stage.segments && !builder.is_leaf(value);
   stage.slopes =
       is_stored ? builder.given(value, input_count + 1).extract(slopes) : builder.extract(slopes);
-  if (with_curvatures && !add_curvatures(stage, partials, adjoint)) return std::nullopt;
+  if (with_curvatures && !add_curvatures(builder, stage, partials, adjoint)) return std::nullopt;
   list_offsets(stage);
   stage.is_sparse_product =
       stage.segments && stage.value.code.size() == 3 && stage.value.code[2].op == Op::kMultiply &&
