@@ -9,6 +9,7 @@
 #include "compile/evaluator.h"
 #include "presolve/units.h"
 #include "solver/found.h"
+#include "solver/newton_start.h"
 #include "solver/probes.h"
 #include "solver/rebuild.h"
 #include "solver/search.h"
@@ -46,7 +47,7 @@ class Run {
     Found found = begin();
     // Placing a large chain cannot be stopped, and takes about half as long as setting it up did.
     constexpr double kMoment = 0.1;
-    if (last_stop_.remaining() + kMoment < 0.5 * (set_up_.elapsed() - seconds_of_blocks_))
+    if (last_stop_.remaining() + kMoment < 0.5 * (set_up_.elapsed() - seconds_of_warming_))
       throw Abandoned();
     const Abandonable never(nullptr);
     unless_abandoned(found, [&] {
@@ -121,8 +122,11 @@ class Run {
   Found begin() {
     const StopSignal searching;
     preparation_.search_blocks();
-    seconds_of_blocks_ = searching.elapsed();
+    seconds_of_warming_ = searching.elapsed();
     Found found{preparation_.first()};
+    const StopSignal descending;
+    descend_from_start(found);
+    seconds_of_warming_ += descending.elapsed();
     result_.engine = found.prepared.task->engine;
     result_.oracle = found.prepared.task->describe_oracle();
     const Task& task = *found.prepared.task;
@@ -137,6 +141,36 @@ class Run {
            keeper->has_chains_beyond(*found.prepared.task) && grow(found)) {
     }
     return found;
+  }
+
+  // The engine's own descent goes first, and shows whether it needs the help.
+  void descend_from_start(Found& found) {
+    if (!found.prepared.task->advice.may_factorise || options_.start != Start::kGiven ||
+        !preparation_.may_warm_up() || asks_for_gpu(options_))
+      return;
+    std::vector<double> x = analysis_.model.start->expanded(analysis_.model.n);
+    analysis_.scale().divide(x);
+    Prepared descent = preparation_.in_double(found.prepared, std::move(x));
+    descent.plan.iterations = 1;
+    const Outcome reached = run_aside(descent, {}, stop_, found);
+    if (reached.x.empty()) return;
+    x = in_models_terms(analysis_, reached.x);
+    const double size = descent.task->settings.value_unit + std::abs(reached.best.value);
+    if (reached.best.gap > kStalledGap * size && !stop_.requested()) try {
+        x = descend_by_newton(analysis_, x, stop_).value_or(x);
+      } catch (const Abandoned&) {  // NOLINT(bugprone-empty-catch): the point in hand will do.
+      }
+    const Abandonable never(nullptr);
+    preparation_.start_at(x);
+    found.prepared = preparation_.first();
+    analysis_.scale().divide(x);
+    make_room_for(x, found);
+  }
+
+  void make_room_for(const std::vector<double>& point, Found& found) {
+    while (binding(analysis_, *found.prepared.task, point, kAtEdge) >= 0 &&
+           found.prepared.task->box->radius < kLargestRadius && grow(found)) {
+    }
   }
 
   // An easy target is met before a GPU, or even a thread, could be started.
@@ -230,9 +264,7 @@ class Run {
   bool descend_from(std::vector<double> x, Found& found) {
     analysis_.scale().divide(x);
     const Prepared before = found.prepared;
-    while (binding(analysis_, *found.prepared.task, x, kAtEdge) >= 0 &&
-           found.prepared.task->box->radius < kLargestRadius && grow(found)) {
-    }
+    make_room_for(x, found);
     Outcome descended = run_aside(preparation_.in_double(found.prepared, x), {}, stop_, found);
     if (!(descended.best.value < found.outcome.best.value) ||
         !is_feasible(analysis_.model, in_models_terms(analysis_, descended.x))) {
@@ -422,7 +454,7 @@ class Run {
   }
 
   StopSignal set_up_;  // Only a clock.
-  double seconds_of_blocks_ = 0;
+  double seconds_of_warming_ = 0;
   const Options& options_;
   const Surroundings& surroundings_;
   StopSignal last_stop_;  // Leaves time for the report.

@@ -53,20 +53,24 @@ const Engine* Preparation::next_engine(std::unique_ptr<Form>& form) {
 }
 
 // A study of many chains, or of their minima, wants them independent.
+bool Preparation::may_warm_up() const {
+  const Options& options = analysis_.options;
+  return options.method == Method::kAuto && !(options.chains > 1) && options.minima == 0 &&
+         options.iterations != 0;
+}
+
 void Preparation::search_blocks() {
   constexpr double kPartOfTime = 0.7;
   const Options& options = analysis_.options;
-  if (options.method != Method::kAuto || options.chains > 1 || options.minima > 0 ||
-      options.iterations == 0 || std::ranges::count(options.k_sto, 0) > 0)
-    return;
+  if (!may_warm_up() || std::ranges::count(options.k_sto, 0) > 0) return;
   const StopSignal stop = analysis_.stop.by(kPartOfTime * options.time_limit.value_or(HUGE_VAL));
   if (auto x = lanes::search_blocks(analysis_.model, analysis_.as_written(), options, stop))
-    best_of_blocks_ = Numbers(std::move(*x));
+    start_at(std::move(*x));
 }
 
 std::optional<Numbers> Preparation::given_start() const {
-  if (analysis_.options.start != Start::kGiven && !best_of_blocks_) return std::nullopt;
-  const std::optional<Numbers>& given = best_of_blocks_ ? best_of_blocks_ : analysis_.model.start;
+  if (analysis_.options.start != Start::kGiven && !warm_start_) return std::nullopt;
+  const std::optional<Numbers>& given = warm_start_ ? warm_start_ : analysis_.model.start;
   if (!analysis_.has_rows()) return given;
   std::vector<double> start = given->expanded(analysis_.model.n);
   analysis_.scale().divide(start);
@@ -81,7 +85,7 @@ Prepared Preparation::prepare(const Engine& engine, Form& form,
                                   ? Precision::kDouble
                                   : options.precision;
   const std::shared_ptr<Task> task = form.make_task(
-      {box.get(), std::move(start), options.method, precision, best_of_blocks_.has_value()});
+      {box.get(), std::move(start), options.method, precision, warm_start_.has_value()});
   if (options.line_search == LineSearch::kArmijo && options.method == Method::kAuto &&
       !task->advice.has_line_search_option) {
     warn_once(

@@ -24,6 +24,10 @@ class Preparation {
 
   // If the model falls into small blocks, searches each apart. The run's chains then begin there.
   void search_blocks();
+  // They begin at this local minimum of the model, too.
+  void start_at(std::vector<double> x) { warm_start_ = Numbers(std::move(x)); }
+  // Whether the options leave it open to do either.
+  [[nodiscard]] bool may_warm_up() const;
   // The run's own search: in its first box, or in another.
   Prepared first();
   Prepared within(SearchBox box);
@@ -42,7 +46,7 @@ class Preparation {
 
   Analysis analysis_;
   bool prefers_single_;
-  std::optional<Numbers> best_of_blocks_;
+  std::optional<Numbers> warm_start_;
   const Engine* engine_ = nullptr;
   const Engine* polisher_ = nullptr;
   Engines untried_;

@@ -82,7 +82,9 @@ class HoppingForm final : public Form {
     task->lasting = model.n + task->row_count + task->walker_size() +
                     (is_quasi_newton ? quasi_newton_memory(*task) : kShortMemory);
     const bool is_convex = form_->is_convex && request.method == Method::kAuto;
-    const bool is_alone = is_convex || (!form_->kkt && task->step_work >= kSharedWork);
+    // A factorisation has one thread, and so has most of a step from vertex to vertex.
+    const bool is_alone =
+        is_convex || (!form_->kkt && !form_->is_concave && task->step_work >= kSharedWork);
     task->shares_threads = is_alone || (model.oracle && !model.oracle_is_thread_safe);
     // A concave model's other moves soon come to nothing, so a new chain is then the better hope.
     const double moves_of_groups =

@@ -16,6 +16,8 @@ Groups::Groups(std::vector<NodePtr> roots, Index n) : roots_(std::move(roots)), 
     if (node.kind != Node::Kind::kSum || node.size < 2) continue;
     ++tried;
     families_.push_back(place);
+    // If each sum reads most of the variables, each of its terms may be one part of a mixture.
+    if (members(family_count() - 1, 0.5).empty()) families_.back() = visits_[place].a;
     if (members(family_count() - 1, 0.5).size() < 2) families_.pop_back();
   }
 }

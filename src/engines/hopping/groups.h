@@ -1,5 +1,6 @@
-// Variables that must move together: those that one inner sum depends on. They are a centre in a
-// clustering, a unit of a network, a depot's customers, or a point in space.
+// Variables that must move together: those that one inner sum, or one of its terms, depends on.
+// They are a centre in a clustering, a unit of a network, a depot's customers, or a peak of a
+// spectrum.
 #pragma once
 
 #include "model/graph.h"
@@ -11,7 +12,7 @@ class Groups {
   // Null roots are passed over.
   Groups(std::vector<NodePtr> roots, Index n);
 
-  // A family is the sums of one node.
+  // A family is the elements of one node.
   [[nodiscard]] Index family_count() const { return std::ssize(families_); }
   // Of all the families; many may have the same members.
   [[nodiscard]] Index count() const;

@@ -72,6 +72,10 @@ class PatchForm final : public Form {
         .patience = patience,
         .patience_if_replaced = patience,
         .polished_gap = n <= kMostForBasis && !graph_->has_kinks() ? kPolishedGap : HUGE_VAL,
+        .may_factorise =
+            task->row_count == 0 && !graph_->has_kinks() &&
+            (graph_->hub_count > 0 ||
+             std::pow(graph_->width, 3) <= std::max(kThinCube, kThinCubeOfVariable * n)),
         .costly_chains = true,
         .rearranged = true};
     return task;

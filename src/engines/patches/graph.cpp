@@ -50,14 +50,15 @@ void measure_components(TermGraph& graph, const SparseMatrix& rows, int n) {
   };
   for (int first = 0; first < n; ++first) {
     abandon_if_stopped(1);
-    int size = 0;
-    for (meet(first); !waiting.empty(); ++size) {
-      const int i = waiting.back();
-      waiting.pop_back();
+    waiting.clear();
+    meet(first);
+    for (std::size_t next = 0; next < waiting.size(); ++next) {
+      const int i = waiting[next];
       graph.hub_count += graph.reader_starts[i + 1] - graph.reader_starts[i] > kHubDegree ? 1 : 0;
+      graph.width = std::max(graph.width, static_cast<int>(waiting.size() - next));
       meet_neighbours(i);
     }
-    graph.largest_component = std::max(graph.largest_component, size);
+    graph.largest_component = std::max(graph.largest_component, static_cast<int>(waiting.size()));
   }
 }
 

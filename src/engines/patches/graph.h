@@ -31,6 +31,7 @@ struct TermGraph : kernels::TermTraits {
   std::vector<int> reader_starts, reader_terms, reader_places;
   SparseMatrix columns;  // Of the rows.
   int hub_count = 0;     // Of variables in many terms.
+  int width = 0;         // The largest front of a breadth-first walk, which a factor fills in.
 };
 
 }  // namespace spfw::detail

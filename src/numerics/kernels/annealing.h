@@ -1,9 +1,11 @@
 // Simulated annealing by Langevin dynamics with little friction:
 //
-//   m x'' = -gradient - friction m x' + noise,
+//   m x'' = -gradient - friction m x' + noise + tension,
 //
 // where m is about the Hessian's diagonal. Momentum carries a move across thousands of variables,
-// so it mends folds and twists that no move of a few can.
+// so it mends folds and twists that no move of a few can. The tension is a slight pull away from
+// the middle of the box. A variable that its terms hold does not feel it, but it adds up over a
+// flap that is folded inward, whose crease would otherwise only wander.
 #pragma once
 
 #include "kernels/random.h"
@@ -113,6 +115,7 @@ class Annealer {
     constexpr int kStepsOfNoise = 10;
     constexpr double kCollisions = 12;  // In the whole of the cooling.
     const double kept = exp(-kCollisions * kStepsOfNoise / given_.steps);
+    constexpr double kTension = 15;  // Over a variable's reach, in temperatures.
     const double fastest = 5 * sqrt(hottest);
     double* speeds = near_;
     // Or one that nothing holds would fly off.
@@ -132,14 +135,18 @@ class Annealer {
           speeds[i] = kept * speeds[i] + size * noise[i];
         });
       }
-      team_.each(box_.n,
-                 [=, gradient = function_.try_at(x_).gradient, x = x_, spreads = spreads_](int i) {
-                   const double speed =
-                       clip(speeds[i] - kTimeStep * spreads[i] * gradient[i], -fastest, fastest);
-                   const double wanted = x[i] + kTimeStep * spreads[i] * speed;
-                   x[i] = clip(wanted, lows[i], highs[i]);
-                   speeds[i] = x[i] == wanted ? speed : 0;
-                 });
+      const double* gradient = function_.try_at(x_).gradient;
+      team_.each(box_.n, [=, x = x_, spreads = spreads_, box = box_, reach = given_.reach](int i) {
+        const double per_reach = 1 / (reach[i] + 1e-300);
+        const double outward =
+            clip((x[i] - 0.5 * (box.lower[i] + box.upper[i])) * per_reach, -1, 1);
+        const double force =
+            spreads[i] * per_reach * kTension * hottest * outward - spreads[i] * gradient[i];
+        const double speed = clip(speeds[i] + kTimeStep * force, -fastest, fastest);
+        const double wanted = x[i] + kTimeStep * spreads[i] * speed;
+        x[i] = clip(wanted, lows[i], highs[i]);
+        speeds[i] = x[i] == wanted ? speed : 0;
+      });
     }
   }
 

@@ -22,7 +22,7 @@ struct Box {
                           double* s) const {
     team.each(n, [=, *this](int i) {
       const auto [low, high] = sides_near(x[i], lower[i], upper[i]);
-      s[i] = gradient[i] == 0 ? x[i] : (gradient[i] > 0 ? low : high);
+      s[i] = select(gradient[i] == 0, x[i], select(gradient[i] > 0, low, high));
     });
   }
 

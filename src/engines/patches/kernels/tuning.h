@@ -80,6 +80,11 @@ inline constexpr int kMostDescentSteps = 5000;
 inline constexpr double kStepsLikeSweep =
     300;  // It goes on while so many would gain as a sweep did.
 
+// A factorisation is looked into if the cube of the graph's width is below either of these,
+// or if hubs hide that.
+inline constexpr double kThinCube = 1e7;
+inline constexpr double kThinCubeOfVariable = 200;
+
 // Annealing, which needs so many variables tied together.
 inline constexpr int kLeastAnnealed = 100;
 inline constexpr int kLeastFloppyDegree =
