@@ -45,6 +45,11 @@ def own_cases() -> dict[str, list[Case]]:
         "wide": [(model("budget", "n=2000"), -200 + 1e-6), (model("wells", "n=1000"), 1e-6)],
         "patches": [(model(f"large/{name}", "n=2000"), 1e-4) for name in ("fours", "ring")],
         "folded": [(model("net", "m=14"), 1e-6)],
+        "glass": [(model("glass", "m=40"), -1568.0)],
+        "depots": [(model("depots", "customers=200"), 259.1705)],
+        "peaks": [(model("peaks", "peaks=30"), 20.0)],
+        "centres": [(model("centres", "clusters=12"), 7013.8)],
+        "assets": [(model("assets", "n=2000"), 0.0119)],
     }
 
 

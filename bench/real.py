@@ -82,13 +82,16 @@ def compare_searches(cases: list[str], size: str, seconds: float, seeds: int) ->
     print(f"at the end {lower} are lower than the peer restarted, and {higher} higher")
 
 
-def time_endings(cases: list[str], size: str) -> None:
+def time_endings(cases: list[str], size: str, seconds: float) -> None:
+    """A run should end within a second, or within five times the time of its last gain."""
     rows = []
     for case in cases:
-        line = run(case, size, "spfw", 0)
+        line = run(case, size, "spfw", 0, f"watched={seconds}")
         gain = seconds_until(line["fun"] + 1e-6 * abs(line["fun"]) + 1e-12, line)
-        rows.append([case, f"{gain:.2f}", f"{line['wall']:.2f}", f"{line['fun']:.7g}"])
-    print_table(["with no limit", "last gain above 1e-6, s", "end, s", "value"], rows)
+        end = f"{line['wall']:.2f}" if line["reason"] != "interrupted" else "not yet"
+        verdict = "late" if line["wall"] > max(1, 5 * gain) else ""
+        rows.append([case, f"{gain:.2f}", end, verdict, f"{line['fun']:.7g}"])
+    print_table(["with no limit", "last gain above 1e-6, s", "end, s", "", "value"], rows)
 
 
 def compare_gradients(cases: list[str], size: str) -> None:
@@ -112,12 +115,12 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--gradients", action="store_true", help="time those instead")
-    parser.add_argument("--endings", action="store_true", help="time runs with no limit instead")
+    parser.add_argument("--endings", action="store_true", help="watch runs that have no limit")
     arguments = parser.parse_args()
     if arguments.gradients:
         compare_gradients(arguments.cases, arguments.size)
     elif arguments.endings:
-        time_endings(arguments.cases, arguments.size)
+        time_endings(arguments.cases, arguments.size, arguments.seconds)
     else:
         compare_searches(arguments.cases, arguments.size, arguments.seconds, arguments.seeds)
 

@@ -4,7 +4,7 @@
 
 `jac` hides the formula from the tracer and gives spfw the peer's hand-written gradient.
 `restarted` runs the peer from other starts too, until the time is up.
-With 0 seconds spfw has no limit.
+With 0 seconds spfw has no limit; the option `watched=SECONDS` then interrupts it.
 `gradient` times one value and gradient: the traced one, that written by hand, and JAX's.
 """
 
@@ -38,11 +38,13 @@ def violation(problem, x):
 def by_spfw(problem, seconds, options, with_jac):
     import spfw
 
-    history = []
+    history, watched = [], options.pop("watched", np.inf)
 
     def note_gain(intermediate_result):
         if not history or intermediate_result.fun < history[-1][1]:
             history.append((round(time.perf_counter() - began, 3), intermediate_result.fun))
+        if time.perf_counter() - began > watched:
+            raise StopIteration
 
     def opaque(x):
         return problem.value_and_gradient(np.frombuffer(x.tobytes()))

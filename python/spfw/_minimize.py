@@ -52,6 +52,7 @@ class Search:
             result = search()
         except Interrupted as stop:
             self.take_own_values(stop.result)
+            stop.result.unless_not_finite()
             raise
         return result, self.take_own_values(result)
 
@@ -81,7 +82,7 @@ class Search:
         with spread_over(workers, self.objective.function) as self.objective.workers:
             result, _ = self.run(lambda: search.run(known))
         result["nfev"] = self.objective.budget.calls
-        return result
+        return result.unless_not_finite()
 
     def at_the_start(self, constraints: list[Any], end: Spent) -> OptimizeResult:
         """The time ran out before the rows were known."""
@@ -93,7 +94,7 @@ class Search:
         else:
             result.update(x=None, fun=math.nan, maxcv=math.nan)
         result["seconds"] = self.objective.budget.seconds
-        return result.ended(end.reason, end.message)
+        return result.ended(end.reason, end.message).unless_not_finite()
 
 
 def minimize(

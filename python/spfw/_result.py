@@ -1,6 +1,7 @@
 """What a search returns."""
 
 import html
+import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -48,6 +49,13 @@ class Result(OptimizeResult):
         self.update(reason=reason, status=status, success=status == 0)
         self["message"] = message or reason.replace("_", " ")
         return self
+
+    def unless_not_finite(self) -> Self:
+        """A search that is stopped at once returns its start, which may have no value."""
+        if self["x"] is None or math.isfinite(self["fun"]):
+            return self
+        self.update(x=None, fun=math.nan, maxcv=math.nan, multipliers=np.empty(0))
+        return self.ended(self["reason"], "stopped before a point with a finite value was found")
 
     def __getstate__(self) -> None:
         """The search's record is not pickled."""

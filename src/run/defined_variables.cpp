@@ -106,10 +106,13 @@ bool DefinedVariables::restore(Result& result) const {
   result.x = whole(result.x);
   if (!is_feasible(given_, result.x)) {
     result = {.status = Status::kNoFeasiblePoint,
-              .message = "a variable that a constraint defines has no value at the best point"};
+              .message = "a variable that a constraint defines has no value at the best point",
+              .warnings = std::move(result.warnings)};
     return false;
   }
   for (Minimum& minimum : result.minima) minimum.x = whole(minimum.x);
+  std::erase_if(result.minima,
+                [&](const Minimum& minimum) { return !is_feasible(given_, minimum.x); });
   result.max_violation = worst_violation(given_, result.x).amount;
   if (result.multipliers.empty()) return true;
   // A defined variable moves by 1 / its coefficient with the row's side.

@@ -63,8 +63,9 @@ class Run {
     const Chain& best = found.outcome.best;
     const bool has_stalled = best.state == kernels::kConverged &&
                              best.gap > kStalledGap * (value_unit_ + std::abs(best.value));
-    const bool needs_box = !is_over(found) && may_fall_back(*found.prepared.task) &&
-                           (has_stalled || has_run_off(found.outcome.x));
+    const bool needs_box =
+        !is_over(found) && may_fall_back(*found.prepared.task) &&
+        (has_stalled || has_run_off(found.outcome.x) || found.prepared.task->advice.must_fall_back);
     report(analysis_, std::move(found), result_);
     return {overflowed, needs_box};
   }

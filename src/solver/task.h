@@ -34,7 +34,8 @@ struct Advice {
   bool is_convex = false;  // As shown by its form, so one stationary chain is enough.
   bool has_line_search_option = false;  // Even in `auto`.
   bool costly_chains = false;           // A target is met soonest by a few at a time.
-  bool may_fall_back = false;           // On an engine with a box, if it fails.
+  bool may_fall_back = false;           // On an engine with a box, if it fails,
+  bool must_fall_back = false;          // or in any case. The better point is kept.
   bool is_best_on_host = false;         // So `auto` does not look for a GPU.
   bool rearranged = false;              // Its values may be rounded otherwise than the model's own.
 };

@@ -1,6 +1,8 @@
 """A time limit counts from the call. The clock here is a false one that each call moves on."""
 
+import gc
 import types
+import weakref
 
 import numpy as np
 import pytest
@@ -64,3 +66,22 @@ def test_scipy_s_seeds_and_global_callbacks():
     for bounds in ([(0, 1)] * 3, Bounds([0], [1]), np.zeros((3, 2))):
         with pytest.raises(InputError, match=r"write minimize\(fun, bounds="):
             minimize(np.sum, bounds)
+
+
+@pytest.mark.parametrize("x0", [None, [0.5, 0.5]])
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+def test_a_start_with_no_value_is_not_an_answer(slow, x0, value):
+    result = minimize(slow(lambda x: value), x0, bounds=[(-1, 1)] * 2, time_limit=500)
+    assert (result.x, result.success, result.reason) == (None, False, "time_limit")
+    assert "finite value" in result.message
+
+
+def test_a_function_is_let_go_once_the_search_has_ended():
+    def opaque(x):
+        return np.frombuffer(x.tobytes()).sum()
+
+    watcher = weakref.ref(opaque)
+    minimize(opaque, [0, 0], constraints={"type": "ineq", "fun": lambda x: 1 - x @ x}, maxfev=50)
+    del opaque
+    gc.collect()
+    assert watcher() is None

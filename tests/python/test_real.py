@@ -1,4 +1,7 @@
-"""The small sizes of problems/real. Each value is that of the case's peer."""
+"""The small sizes of problems/real.
+
+Each value is that of the case's peer, but the sensors' is that from their true places.
+"""
 
 import importlib
 import sys
@@ -25,7 +28,7 @@ PEER_VALUES = {
     "phase_synchronisation": 1194.031,
     "pixel_fits": 14.49067,
     "portfolio": -2.85574e-06,
-    "sensor_localisation": 75.36164,
+    "sensor_localisation": 4.422212,
     "thomson": 4448.41,
     "total_variation": 38.08111,
     "traffic_assignment": 24474.47,

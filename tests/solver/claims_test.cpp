@@ -73,9 +73,10 @@ TEST(Claims, RowsThatGrowGeometricallyAreSolved) {
   }
   const std::string rows = "s.t. a: x[1] <= 1; s.t. b{i in 2..20}: x[i] <= 10*x[i-1];";
   EXPECT_NEAR(solved("var x{1..20} >= 0; maximize f: x[20];" + rows).objective, 1e19, 1e9);
-  EXPECT_NEAR(
-      solved("var x{1..20} >= 0; minimize f: sum{i in 1..20} (x[i] - 1)^2;" + rows).objective, 0,
-      1e-6);
+  for (std::uint64_t seed = 1; seed <= 8; ++seed) {
+    const std::string squares = "var x{1..20} >= 0; minimize f: sum{i in 1..20} (x[i] - 1)^2;";
+    EXPECT_NEAR(solved(squares + rows, {.seed = seed}).objective, 0, 1e-6) << seed;
+  }
 }
 
 TEST(Claims, UnboundedNeedsADirectionOrAPole) {

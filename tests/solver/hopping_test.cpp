@@ -3,6 +3,7 @@
 
 #include <numeric>
 
+#include "engines/hopping/groups.h"
 #include "tests/support/back_ends.h"
 #include "tests/support/models.h"
 
@@ -138,6 +139,18 @@ TEST(Hopping, AssetsWithConcaveCostsAreChosenByWhatUsingThemWouldCost) {
   const Result result = solve(problem, {.chains = 1, .iterations = 30});
   EXPECT_EQ(result.engine, "hopping");
   for (int i = 399; i < 2000; i += 400) EXPECT_NEAR(result.x.at(i), 0.2, 1e-6);
+}
+
+TEST(Hopping, TheGroupsOfAMixtureAreItsParts) {
+  const Problem problem = ampl(R"(var a{1..5}; var m{1..5};
+      minimize f: sum{t in 1..40} (sum{k in 1..5} a[k]*exp(-(t - m[k])^2) - sin(t))^2;)");
+  const detail::hopping::Groups groups({detail::Access::model(problem).objective}, 10);
+  ASSERT_EQ(groups.family_count(), 1);
+  for (const double which : {0.0, 0.313, 0.999}) {
+    const detail::Indices members = groups.members(0, which);
+    ASSERT_EQ(members.size(), 2);
+    EXPECT_EQ(members[1], members[0] + 5);
+  }
 }
 
 TEST(NonlinearRows, ASystemOfEquationsHasItsSolutionsListed) {

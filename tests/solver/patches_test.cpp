@@ -113,6 +113,18 @@ TEST(PatchSearch, UnfoldANet) {
   EXPECT_EQ(result.status, Status::kTargetReached) << result.objective;
 }
 
+// A rod is bent so that its end reaches a point. L-BFGS alone needs about as many steps as it has
+// parts.
+TEST(PatchSearch, StartAStiffModelByNewtonSteps) {
+  const Problem rod = ampl(R"(param n := 3000; var t{i in 1..n} := 0.3*sin(6.28*i/n);
+      minimize f: n*sum{i in 2..n} (t[i] - t[i-1])^2 + 10*(t[1]^2 + t[n]^2)
+        + 200*((sum{i in 1..n} cos(t[i])/n - 0.3)^2 + (sum{i in 1..n} sin(t[i])/n)^2);)");
+  const Result result = solve(rod, {.start = Start::kGiven, .iterations = 1});
+  EXPECT_EQ(result.engine, "patches");
+  EXPECT_NEAR(result.objective, 39.88537, 1e-3);
+  EXPECT_GT(solve(rod, {.start = Start::kGiven, .chains = 2, .iterations = 1}).objective, 41);
+}
+
 TEST_P(Patches, NeverRiseAndNeverLeaveTheRows) {
   const Problem problem = planted(kRing, "c{r in 1..3}: sum{i in 1..n} cos(r*i)*x[i] = r;");
   Stepper stepper(problem, one_chain());

@@ -13,7 +13,7 @@ from .._progress import ProgressBar
 from .._result import Result
 from .._run import Callback, Interrupted, as_progress_hook, run
 from .._types import Vector
-from .budget import LEAST_GRADIENTS, Spent
+from .budget import LEAST_GRADIENTS, Budget, Spent
 from .interior import rows_of
 from .objective import HostObjective
 from .scout import scout, suits_scout
@@ -89,6 +89,9 @@ class SearchByCalls:
                 raise
             except KeyboardInterrupt:
                 raise Interrupted(self.counted(self.as_it_stands(Spent("interrupted")))) from None
+            finally:
+                # The problem holds the budget where the garbage collector cannot see it.
+                budget.is_feasible = Budget().is_feasible
 
     def in_stages(self, has_rows: bool) -> Result:
         budget = self.objective.budget

@@ -95,7 +95,7 @@ class HoppingForm final : public Form {
                                  std::clamp(kWorkOfAllChains / task->step_work, 2.0, kMostChains)),
         .moves = 1,
         .dimension = model.n,
-        .patience = kPatience,
+        .patience = is_alone && model.nonlinear.empty() ? kPatienceAlone : kPatience,
         .patience_if_replaced =
             std::min(kPatience * std::sqrt(1 + static_cast<double>(model.n) / 4), moves_of_groups),
         .spare_effort = kSpareWork,
@@ -104,6 +104,7 @@ class HoppingForm final : public Form {
         .costly_chains = true,
         .may_fall_back = model.is_polyhedral() && !form_->is_smoothed &&
                          (form_->kkt || task->step_work < kLargeWork),
+        .must_fall_back = form_->is_first_opinion,
         .is_best_on_host =
             form_->function->work < kWorkOfBus * (task->walker_size() + kCallOfGpu) ||
             !task->needs_host().empty()};

@@ -9,6 +9,7 @@
 #include "model/rolling.h"
 #include "presolve/conditioning.h"
 #include "presolve/simplify.h"
+#include "presolve/units.h"
 #include "system/fail.h"
 #include "system/memory.h"
 
@@ -332,6 +333,16 @@ Owned for_convex_objective(const Analysis& analysis) {
   return with_quasi_newton(analysis.model, as_written(analysis));
 }
 
+// Presolve guesses each variable's size from the rows. If those guesses lie far apart they may be
+// far off, and a basis in such units cannot tell small values from 0.
+bool is_convex_with_wild_units(const Analysis& analysis) {
+  constexpr double kWildSpread = 1e9;
+  const std::vector<double> units = natural_units(analysis.model);
+  const auto [least, most] = std::ranges::minmax(units);
+  return most > kWildSpread * least && analysis.as_written()->degree > 1 &&
+         is_convex(analysis.model, analysis.as_written());
+}
+
 bool is_open_to_choice(const Analysis& analysis) {
   const Model& model = analysis.model;
   const Options& options = analysis.options;
@@ -349,9 +360,13 @@ Owned formulate_if_needed(const Analysis& analysis) {
   if (model.oracle) return compiled(as_written(analysis), Descending::kVertices);
   if (!model.nonlinear.empty()) return for_nonlinear_rows(analysis);
   // The other engines do more of their work on a GPU.
-  if (!is_open_to_choice(analysis) || asks_for_gpu(analysis.options) ||
-      (model.n + model.rows.count() < kLeastSize && !analysis.has_kinks()))
-    return nullptr;
+  if (!is_open_to_choice(analysis) || asks_for_gpu(analysis.options)) return nullptr;
+  if (model.n + model.rows.count() < kLeastSize && !analysis.has_kinks()) {
+    Owned form = is_convex_with_wild_units(analysis) ? as_written(analysis) : nullptr;
+    if (!form || !use_newton(*form, kLightFactor)) return nullptr;
+    form->is_first_opinion = true;
+    return form;
+  }
   const bool are_disjoint =
       model.rows.count() < 2 ||
       has_disjoint_rows({model.lower.expanded(model.n), model.upper.expanded(model.n), model.rows});

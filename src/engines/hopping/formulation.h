@@ -22,6 +22,7 @@ struct Formulation {
   NodePtr to_given, from_given;
   bool is_smoothed = false;  // Its last variable is the length over which kinks are rounded off.
   bool is_convex = false, is_concave = false;
+  bool is_first_opinion = false;  // An engine with a box searches the model too.
   Descending descending = Descending::kQuasiNewton;
   std::shared_ptr<const Function> function;
   // The objective's terms of one variable each; null unless it has others, and these are not

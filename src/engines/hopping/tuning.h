@@ -45,6 +45,7 @@ inline constexpr double kSharedWork =
 inline constexpr double kWorkOfAllChains = 2e5;  // Of a step of each.
 inline constexpr double kMostChains = 8;
 inline constexpr double kPatience = 30;
+inline constexpr double kPatienceAlone = 300;  // No other chain is there to agree with it.
 // A chain waits for a gain for this much work, and so much more than others for each that its last
 // took.
 inline constexpr double kSpareWork = 2.5e9;

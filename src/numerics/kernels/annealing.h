@@ -4,8 +4,9 @@
 //
 // where m is about the Hessian's diagonal. Momentum carries a move across thousands of variables,
 // so it mends folds and twists that no move of a few can. The tension is a slight pull away from
-// the middle of the box. A variable that its terms hold does not feel it, but it adds up over a
-// flap that is folded inward, whose crease would otherwise only wander.
+// the middle of a variable's bounds, if it can reach both. A variable that its terms hold does not
+// feel it, but it adds up over a flap that is folded inward, whose crease would otherwise only
+// wander.
 #pragma once
 
 #include "kernels/random.h"
@@ -19,7 +20,8 @@ struct Annealing {
   Draw draw;
   double chain;
   int steps;
-  double heat;  // 1 is the temperature at which the basin of x is plainly not a parabola.
+  double heat;         // 1 is the temperature at which the basin of x is plainly not a parabola.
+  double tension = 0;  // Over a variable's range, in temperatures.
 };
 
 // Of the `Function` it uses try_at(x).gradient.
@@ -115,7 +117,7 @@ class Annealer {
     constexpr int kStepsOfNoise = 10;
     constexpr double kCollisions = 12;  // In the whole of the cooling.
     const double kept = exp(-kCollisions * kStepsOfNoise / given_.steps);
-    constexpr double kTension = 15;  // Over a variable's reach, in temperatures.
+    const double pull = given_.tension * hottest;
     const double fastest = 5 * sqrt(hottest);
     double* speeds = near_;
     // Or one that nothing holds would fly off.
@@ -137,11 +139,11 @@ class Annealer {
       }
       const double* gradient = function_.try_at(x_).gradient;
       team_.each(box_.n, [=, x = x_, spreads = spreads_, box = box_, reach = given_.reach](int i) {
-        const double per_reach = 1 / (reach[i] + 1e-300);
-        const double outward =
-            clip((x[i] - 0.5 * (box.lower[i] + box.upper[i])) * per_reach, -1, 1);
-        const double force =
-            spreads[i] * per_reach * kTension * hottest * outward - spreads[i] * gradient[i];
+        const double range = box.upper[i] - box.lower[i];
+        const double outward = range > 0 && range <= reach[i]
+                                   ? (x[i] - box.lower[i] - 0.5 * range) / (range * range)
+                                   : 0;
+        const double force = spreads[i] * (pull * outward - gradient[i]);
         const double speed = clip(speeds[i] + kTimeStep * force, -fastest, fastest);
         const double wanted = x[i] + kTimeStep * spreads[i] * speed;
         x[i] = clip(wanted, lows[i], highs[i]);

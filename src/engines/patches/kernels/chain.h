@@ -270,7 +270,8 @@ class PatchSearch {
                       {settings_.seed, iteration, kShiftDraw},
                       chain_->index,
                       steps,
-                      kHeats[(iteration + static_cast<Word>(chain_->index)) % 5] * (1 + idle)},
+                      kHeats[(iteration + static_cast<Word>(chain_->index)) % 5] * (1 + idle),
+                      problem_.is_floppy && iteration % 2 == 0 ? patching::kTension : 0},
                      vectors_.walker);
     relax_and_choose(before);
     objective_.evaluate(vectors_.walker, at_walker_);

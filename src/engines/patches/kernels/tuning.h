@@ -91,6 +91,7 @@ inline constexpr int kLeastFloppyDegree =
     6;  // With fewer terms to a variable, sweeps carry a move far.
 inline constexpr double kFirstAnnealingSteps = 800;
 inline constexpr double kMostAnnealingSteps = 8000;
+inline constexpr double kTension = 15;  // Of every other cooling, since it may also twist a field.
 inline constexpr double kGainOfRelaxing = 3e-6;  // Of the value: it goes on as after such a sweep.
 
 // Kicks of regions, which follow sweeps that have settled.
