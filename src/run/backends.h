@@ -29,8 +29,9 @@ struct Resources {
 std::unique_ptr<Backend> open_backend(const Resources& resources);
 
 // The reference if the options ask for it, and otherwise the CPU.
-inline std::unique_ptr<Backend> open_one_thread(const Options& options) {
-  return open_backend({options.device == Device::kReference ? options.device : Device::kCpu, 1});
+inline std::unique_ptr<Backend> open_on_host(const Options& options, std::optional<int> threads) {
+  return open_backend(
+      {options.device == Device::kReference ? options.device : Device::kCpu, threads});
 }
 
 // The back end that the options ask for, or the CPU if the task can run only there. A run that

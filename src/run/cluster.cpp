@@ -6,7 +6,7 @@
 #include "run/backends.h"
 #include "run/defined_variables.h"
 #include "run/split_backend.h"
-#include "solver/prepare.h"
+#include "solver/warm_up.h"
 #include "system/shared_library.h"
 
 namespace spfw::detail {
@@ -141,7 +141,7 @@ class Server {
   void open() {
     preparation_ =
         std::make_unique<Preparation>(model_, options_, all_engines(), warnings_, never_);
-    preparation_->search_blocks();
+    warm_up(*preparation_, all_engines(), std::bind_front(open_on_host, options_));
     prepared_ = preparation_->first();
     backend_ = open_backend_for(*prepared_.task, options_, wire_.neighbours(), true, warnings_);
     send(wire_, 0, identify(model_, options_));

@@ -10,7 +10,7 @@ std::vector<Path> replay_chains(const Model& model, const Options& options, cons
   const StopSignal never;
   std::vector<std::string> warnings;
   const Prepared prepared = prepare(model, options, warnings);
-  const auto backend = open_one_thread(options);
+  const auto backend = open_on_host(options, 1);
   const auto batch = backend->make_batch(*prepared.task, 1);
 
   std::vector<Path> paths;

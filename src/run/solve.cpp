@@ -28,11 +28,11 @@ Result solve_model(Wire* wire, const Model& model, const Options& options, const
                                 is_shared, result.warnings);
     return wire != nullptr ? lead(*wire, identity, std::move(own)) : std::move(own);
   };
-  const auto one_thread = [&] { return open_one_thread(options); };
-  run_solver(model, options,
-             {stop, all_engines(), open, one_thread, checkpoint ? &*checkpoint : nullptr, is_shared,
-              !is_shared && prefers_single(options)},
-             result);
+  run_solver(
+      model, options,
+      {stop, all_engines(), open, std::bind_front(open_on_host, options),
+       checkpoint ? &*checkpoint : nullptr, is_shared, !is_shared && prefers_single(options)},
+      result);
   return result;
 }
 

@@ -1,7 +1,9 @@
 // The seam between the search and the hardware that runs it.
 #pragma once
 
+#include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -88,5 +90,8 @@ class Backend {
   // Whether it has a clock by which its speed can be stated.
   virtual bool can_be_timed() { return true; }
 };
+
+// The CPU or the reference, with so many threads or with all.
+using OpenOnHost = std::function<std::unique_ptr<Backend>(std::optional<int> threads)>;
 
 }  // namespace spfw::detail

@@ -63,6 +63,8 @@ class Form {
   virtual ~Form() = default;
   // Throws InputError or NoPoint.
   virtual std::unique_ptr<Task> make_task(const Request& request) = 0;
+  // Its Hessian may have a cheap factor, of which its descents make no use.
+  [[nodiscard]] virtual bool may_factorise() const { return false; }
 };
 
 struct Engine {
@@ -74,6 +76,8 @@ struct Engine {
   // Of an engine that searches the model as it was written, with no presolve and no box. Null
   // unless it applies so plainly that no other need be asked.
   std::unique_ptr<Form> (*claim)(Analysis& analysis) = nullptr;
+  // Its moves of a few variables are worth a search with the nonlinear rows in the objective.
+  bool takes_priced_rows = false;
 };
 
 // The first that applies is used. The last takes every model that is continuous.

@@ -9,11 +9,11 @@
 #include "compile/evaluator.h"
 #include "presolve/units.h"
 #include "solver/found.h"
-#include "solver/newton_start.h"
 #include "solver/probes.h"
 #include "solver/rebuild.h"
 #include "solver/search.h"
 #include "solver/unbounded.h"
+#include "solver/warm_up.h"
 #include "spfw/error.h"
 #include "system/warnings.h"
 
@@ -122,12 +122,17 @@ class Run {
 
   Found begin() {
     const StopSignal searching;
-    preparation_.search_blocks();
+    warm_up(preparation_, surroundings_.engines, surroundings_.open_on_host);
     seconds_of_warming_ = searching.elapsed();
+    // A descent that has used up the time must not be lost.
+    const auto& warm_start = preparation_.warm_start();
+    const Abandonable set_up(warm_start ? nullptr : &surroundings_.stop);
     Found found{preparation_.first()};
-    const StopSignal descending;
-    descend_from_start(found);
-    seconds_of_warming_ += descending.elapsed();
+    if (warm_start) {
+      std::vector<double> point = warm_start->expanded(analysis_.model.n);
+      analysis_.scale().divide(point);
+      make_room_for(point, found);
+    }
     result_.engine = found.prepared.task->engine;
     result_.oracle = found.prepared.task->describe_oracle();
     const Task& task = *found.prepared.task;
@@ -144,30 +149,6 @@ class Run {
     return found;
   }
 
-  // The engine's own descent goes first, and shows whether it needs the help.
-  void descend_from_start(Found& found) {
-    if (!found.prepared.task->advice.may_factorise || options_.start != Start::kGiven ||
-        !preparation_.may_warm_up() || asks_for_gpu(options_))
-      return;
-    std::vector<double> x = analysis_.model.start->expanded(analysis_.model.n);
-    analysis_.scale().divide(x);
-    Prepared descent = preparation_.in_double(found.prepared, std::move(x));
-    descent.plan.iterations = 1;
-    const Outcome reached = run_aside(descent, {}, stop_, found);
-    if (reached.x.empty()) return;
-    x = in_models_terms(analysis_, reached.x);
-    const double size = descent.task->settings.value_unit + std::abs(reached.best.value);
-    if (reached.best.gap > kStalledGap * size && !stop_.requested()) try {
-        x = descend_by_newton(analysis_, x, stop_).value_or(x);
-      } catch (const Abandoned&) {  // NOLINT(bugprone-empty-catch): the point in hand will do.
-      }
-    const Abandonable never(nullptr);
-    preparation_.start_at(x);
-    found.prepared = preparation_.first();
-    analysis_.scale().divide(x);
-    make_room_for(x, found);
-  }
-
   void make_room_for(const std::vector<double>& point, Found& found) {
     while (binding(analysis_, *found.prepared.task, point, kAtEdge) >= 0 &&
            found.prepared.task->box->radius < kLargestRadius && grow(found)) {
@@ -180,7 +161,7 @@ class Run {
                          !options_.iterations && options_.gpus.empty() && !surroundings_.shared &&
                          (options_.device == Device::kAuto || options_.device == Device::kCpu);
     const auto plan = free_to ? found.prepared.plan.scouting(*found.prepared.task) : std::nullopt;
-    if (plan) search_on(*surroundings_.open_one_thread(), *plan, false, found);
+    if (plan) search_on(*surroundings_.open_on_host(1), *plan, false, found);
   }
 
   // Searches again in a larger box while a bound of the search's own making binds.
@@ -431,7 +412,7 @@ class Run {
     };
     observer.keeper = surroundings_.keeper;
     observer.rebuild = [&](Suspended& chains, Outcome& outcome) {
-      rebuild_chains(preparation_, task, *surroundings_.open_one_thread(), chains, outcome);
+      rebuild_chains(preparation_, task, *surroundings_.open_on_host(1), chains, outcome);
     };
     search(backend, task, plan, observer, stop_, found.outcome);
     result_.device = backend.device();
@@ -448,7 +429,7 @@ class Run {
     // Another engine's kernels would take longer to compile than the chain takes on the CPU.
     const bool stays = backend_ && (backend_->device() != Device::kGpu ||
                                     prepared.task->engine == found.prepared.task->engine);
-    const auto own = stays ? nullptr : surroundings_.open_one_thread();
+    const auto own = stays ? nullptr : surroundings_.open_on_host(1);
     search(own ? *own : backend_->local(), *prepared.task, prepared.plan, observer, stop, aside);
     outcome.evaluations = aside.evaluations;
     return aside;

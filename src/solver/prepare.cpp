@@ -1,6 +1,5 @@
 #include "solver/prepare.h"
 
-#include "lanes/blocks.h"
 #include "solver/probes.h"
 #include "system/fail.h"
 #include "system/warnings.h"
@@ -45,27 +44,12 @@ const Engine* Preparation::next_engine(std::unique_ptr<Form>& form) {
     form = untried_.front()->recognise(analysis_);
     if (form) return std::exchange(untried_, untried_.subspan(1)).front();
   }
+  if (model.binaries.empty()) refuse("none of the engines that were offered takes the model");
   refuse(
       "{} is binary; such variables are supported only by the method auto, in a quadratic "
       "objective, "
       "and either on a bounded box or all under the rows of an assignment",
       model.variable_name(model.binaries.front()));
-}
-
-// A study of many chains, or of their minima, wants them independent.
-bool Preparation::may_warm_up() const {
-  const Options& options = analysis_.options;
-  return options.method == Method::kAuto && !(options.chains > 1) && options.minima == 0 &&
-         options.iterations != 0;
-}
-
-void Preparation::search_blocks() {
-  constexpr double kPartOfTime = 0.7;
-  const Options& options = analysis_.options;
-  if (!may_warm_up() || std::ranges::count(options.k_sto, 0) > 0) return;
-  const StopSignal stop = analysis_.stop.by(kPartOfTime * options.time_limit.value_or(HUGE_VAL));
-  if (auto x = lanes::search_blocks(analysis_.model, analysis_.as_written(), options, stop))
-    start_at(std::move(*x));
 }
 
 std::optional<Numbers> Preparation::given_start() const {

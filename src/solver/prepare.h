@@ -22,12 +22,10 @@ class Preparation {
   [[nodiscard]] const Engine& engine() const { return *engine_; }
   Analysis& analysis() { return analysis_; }
 
-  // If the model falls into small blocks, searches each apart. The run's chains then begin there.
-  void search_blocks();
-  // They begin at this local minimum of the model, too.
+  [[nodiscard]] bool may_factorise() const { return form_->may_factorise(); }
+  // The run's chains begin at this local minimum of the model.
   void start_at(std::vector<double> x) { warm_start_ = Numbers(std::move(x)); }
-  // Whether the options leave it open to do either.
-  [[nodiscard]] bool may_warm_up() const;
+  [[nodiscard]] const std::optional<Numbers>& warm_start() const { return warm_start_; }
   // The run's own search: in its first box, or in another.
   Prepared first();
   Prepared within(SearchBox box);

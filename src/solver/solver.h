@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 
+#include "solver/backend.h"
 #include "solver/engine.h"
 #include "solver/search_state.h"
 
@@ -14,7 +15,7 @@ struct Surroundings {
   const StopSignal& stop;
   Engines engines;
   std::function<std::unique_ptr<Backend>(const Task&)> open_backend;
-  std::function<std::unique_ptr<Backend>()> open_one_thread;
+  OpenOnHost open_on_host;
   Keeper* keeper = nullptr;
   bool shared = false;          // With other processes, or with a later run.
   bool prefers_single = false;  // What the precision kAuto comes to.

@@ -29,9 +29,7 @@ struct Advice {
   // negative.
   double polished_gap = HUGE_VAL;
   bool one_basin = false;
-  bool may_factorise =
-      false;               // Its Hessian may have a cheap factor, which its descents do not use.
-  bool is_convex = false;  // As shown by its form, so one stationary chain is enough.
+  bool is_convex = false;               // As shown by its form, so one stationary chain is enough.
   bool has_line_search_option = false;  // Even in `auto`.
   bool costly_chains = false;           // A target is met soonest by a few at a time.
   bool may_fall_back = false;           // On an engine with a box, if it fails,

@@ -153,6 +153,18 @@ TEST(Hopping, TheGroupsOfAMixtureAreItsParts) {
   }
 }
 
+TEST(NonlinearRows, ThatTieManyWellsTogetherArePricedForPatches) {
+  const Problem ring = ampl(R"(param n := 600; param c{i in 1..n} := 2*sin(i*i);
+      var x{1..n} >= -5, <= 5; var t{i in 1..n} = x[i] - c[i];
+      minimize f: sum{i in 1..n} (t[i]^2/4 + 2*sin(2*t[i])^2 - 0.1*(x[i]^2 - c[i]^2));
+      s.t. links{i in 2..n}: x[i]*x[i-1] <= c[i]*c[i-1] + 0.1;
+      s.t. whole: sum{i in 1..n} (x[i]^2 - c[i]^2) <= 0;)");
+  const Result result = solve(ring, {.iterations = 3});
+  EXPECT_NEAR(result.objective, 0, 1e-4);
+  EXPECT_LT(result.max_violation, 1e-6);
+  EXPECT_NEAR(result.multipliers.back(), -0.1, 1e-4);
+}
+
 TEST(NonlinearRows, ASystemOfEquationsHasItsSolutionsListed) {
   const Result result =
       solved("var x >= -3, <= 3; var y >= -3, <= 3; s.t. a: x^2 + y^2 = 5; s.t. b: x*y = 2;",

@@ -72,13 +72,16 @@ class PatchForm final : public Form {
         .patience = patience,
         .patience_if_replaced = patience,
         .polished_gap = n <= kMostForBasis && !graph_->has_kinks() ? kPolishedGap : HUGE_VAL,
-        .may_factorise =
-            task->row_count == 0 && !graph_->has_kinks() &&
-            (graph_->hub_count > 0 ||
-             std::pow(graph_->width, 3) <= std::max(kThinCube, kThinCubeOfVariable * n)),
         .costly_chains = true,
         .rearranged = true};
     return task;
+  }
+
+  [[nodiscard]] bool may_factorise() const override {
+    const auto n = static_cast<double>(analysis_.model.n);
+    const bool is_thin = std::pow(graph_->width, 3) <= std::max(kThinCube, kThinCubeOfVariable * n);
+    return analysis_.model.rows.count() == 0 && !graph_->has_kinks() &&
+           (is_thin || graph_->hub_count > 0);
   }
 
   // If not, the general engine's linear programs decide whether there is any.
@@ -152,8 +155,10 @@ std::unique_ptr<Form> recognise(Analysis& analysis) {
 }  // namespace
 
 const Engine patches::kEngine{
-    "patches", "the model is large or has kinks, and each of its terms reads a few variables",
-    recognise};
+    .name = "patches",
+    .takes = "the model is large or has kinks, and each of its terms reads a few variables",
+    .recognise = recognise,
+    .takes_priced_rows = true};
 
 std::string PatchTask::describe_objective() const {
   const TermSums& terms = graph->terms;
