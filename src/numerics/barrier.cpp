@@ -24,10 +24,10 @@ double total_size(const Vector& numbers) {
 
 class BarrierMethod {
  public:
-  BarrierMethod(PrimalDual& problem, std::span<const double> x, bool is_linear,
+  BarrierMethod(PrimalDual& problem, std::span<const double> x, bool equilibrates,
                 double first_barrier)
       : p_(problem), at_(problem.at), barrier_(first_barrier) {
-    p_.begin(x, is_linear);
+    p_.begin(x, equilibrates);
     p_.move_inside(std::min(1e-2, std::sqrt(first_barrier) * 0.1));
     for (std::size_t b = 0; b < at_.t.size(); ++b) at_.z[b] = std::min(barrier_ / at_.t[b], 1.0);
     products_.resize(at_.t.size());
@@ -267,7 +267,8 @@ Descended descend_by_barriers(PrimalDual& problem, std::span<double> x,
                               std::span<double> multipliers, const BarrierLimits& limits,
                               const StopSignal& stop) {
   constexpr int kMostAcceptable = 8;
-  BarrierMethod method(problem, x, problem.has_linear_rows(), limits.first_barrier);
+  BarrierMethod method(problem, x, problem.has_linear_rows() || limits.equilibrates,
+                       limits.first_barrier);
   Descended best;
   double least_value = HUGE_VAL;
   for (int steps = 0, acceptable = 0; std::isfinite(problem.value); ++steps) {

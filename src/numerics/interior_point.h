@@ -24,7 +24,8 @@ Descended solve_convex_quadratic(PrimalDual& problem, std::span<double> x,
 struct BarrierLimits {
   double first_barrier;  // The smaller, the nearer to the start it stays.
   int steps;
-  double rival = HUGE_VAL;  // It gives up once it is plain that it will not get below this.
+  double rival = HUGE_VAL;    // It gives up once it is plain that it will not get below this.
+  bool equilibrates = false;  // Even though its rows are not linear, so their sizes change.
 };
 
 // For anything else: barrier problems, by a filter line search (Wachter and Biegler 2006).

@@ -78,13 +78,10 @@ std::vector<PricedRows> price_rows(const Analysis& analysis, const Region& regio
   const Model& model = analysis.model;
   Vector x(model.n), reach(model.n);
   for (int i = 0; i < model.n; ++i) {
-    const double at =
-        std::clamp(model.start ? (*model.start)[i] : 0, region.lower[i], region.upper[i]);
-    const auto [low, high] = kernels::sides_near(at, region.lower[i], region.upper[i]);
     double u[4];
     kernels::uniforms({}, 0.0, i, u);
-    reach[i] = high - low;
-    x[i] = low + u[0] * reach[i];
+    reach[i] = region.upper[i] - region.lower[i];
+    x[i] = region.lower[i] + u[0] * reach[i];
   }
   const Vector slopes = gradient_of(analysis.as_written(), x);
   const double energy = kernels::median(kernels::Solo(), region.n(), [&](int i) {
@@ -99,7 +96,7 @@ std::vector<PricedRows> price_rows(const Analysis& analysis, const Region& regio
   return priced;
 }
 
-// From the model's start, if it is to be used. Empty if the engine finds no value.
+// Empty if the engine finds no value.
 Vector search_once(const Model& model, const Options& options, Engines engine, Backend& backend,
                    const StopSignal& stop) {
   std::vector<std::string> warnings;
@@ -120,7 +117,11 @@ std::optional<Vector> search_with_priced_rows(const Analysis& analysis, Engines 
       model.has_callback() || model.oracle)
     return std::nullopt;
   const Region region{model.lower.expanded(model.n), model.upper.expanded(model.n), {}};
-  if (share_curving_down(analysis.as_written(), region) < kManyWells) return std::nullopt;
+  // Far from its start, a free variable's curvature says little of any wells.
+  if (!std::ranges::all_of(region.lower, is_usable) ||
+      !std::ranges::all_of(region.upper, is_usable) ||
+      share_curving_down(analysis.as_written(), region) < kManyWells)
+    return std::nullopt;
   std::vector<PricedRows> groups = price_rows(analysis, region);
   Model priced = model;
   priced.nonlinear.clear();
@@ -136,7 +137,7 @@ std::optional<Vector> search_with_priced_rows(const Analysis& analysis, Engines 
         priced.objective =
             make_apply(Op::kAdd, priced.objective, rows.penalty(std::pow(2.5, round)));
       options.seed = analysis.options.seed * kRounds + round;
-      options.start = x ? Start::kGiven : analysis.options.start;
+      options.start = priced.start ? Start::kGiven : Start::kRandom;
       Vector found = search_once(priced, options, {engine, 1}, backend, stop);
       if (found.empty()) break;
       for (PricedRows& rows : groups) rows.update_prices(found);

@@ -7,8 +7,8 @@
 
 namespace spfw::detail {
 
-// A point near the rows. None unless many variables have wells of their own, and an engine that
-// moves a few at a time takes the priced model.
+// A point near the rows. None unless the variables are bounded, many have wells of their own, and
+// an engine that moves a few at a time takes the priced model.
 std::optional<std::vector<double>> search_with_priced_rows(const Analysis& analysis,
                                                            Engines engines, Backend& backend,
                                                            const StopSignal& stop);

@@ -39,12 +39,18 @@ class NewtonDescent final : public Descent {
     const double distance = *distance_;
     const bool is_first = distance >= 1 && goal.rival == HUGE_VAL;
     const bool is_quadratic = form_.is_convex && !outputs && objective->degree <= 2;
-    const BarrierLimits limits{std::clamp(0.1 * distance * distance, 1e-9, 0.1),
-                               goal.rival == HUGE_VAL && !is_quadratic ? kMostSteps : kStepsOfMove,
-                               goal.rival};
+    BarrierLimits limits{std::clamp(0.1 * distance * distance, 1e-9, 0.1),
+                         goal.rival == HUGE_VAL && !is_quadratic ? kMostSteps : kStepsOfMove,
+                         goal.rival};
+    const std::vector<double> start(x.begin(), x.end());
     Descended found = is_quadratic && is_first
                           ? solve_convex_quadratic(problem_, x, multipliers_, stop)
                           : descend_by_barriers(problem_, x, multipliers_, limits, stop);
+    // Columns of very different sizes, as the powers of a polynomial are, need scales of their own.
+    if (outputs && is_first && !found.is_feasible && !stop.requested()) {
+      limits.equilibrates = true;
+      descend_again(start, limits, x, found, stop);
+    }
     // A path that all but stalls may be far from a linear program's optimum, along a slight slope.
     const bool is_exact =
         found.is_stationary && found.gap <= kExactGap * (1 + std::abs(found.value));
@@ -65,6 +71,16 @@ class NewtonDescent final : public Descent {
   [[nodiscard]] double evaluations() const override { return problem_.evaluations; }
 
  private:
+  void descend_again(std::vector<double> from, const BarrierLimits& limits, Point x,
+                     Descended& found, const StopSignal& stop) {
+    std::vector<double> multipliers(multipliers_.size());
+    const Descended again = descend_by_barriers(problem_, from, multipliers, limits, stop);
+    if (!again.is_feasible) return;
+    std::ranges::copy(from, x.begin());
+    multipliers_ = std::move(multipliers);
+    found = again;
+  }
+
   void try_simplex_method(Point x, Descended& found, const StopSignal& stop) {
     const auto& [objective, outputs, output_rows, region] = form_.problem;
     const std::vector<double> costs = gradient_of(objective, std::vector<double>(x.size()));
