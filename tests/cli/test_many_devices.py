@@ -76,3 +76,15 @@ def test_a_job_whose_rank_was_killed_ends_and_resumes(spfw, on_ranks, wait_for):
             raise
     assert process.returncode != 0 and "rank 1" in errors
     assert on_ranks(3).answer(f"{job} --checkpoint c --resume") == spfw.answer(job)
+
+
+def test_every_rank_begins_at_the_same_warm_start(spfw, on_ranks):
+    (spfw.folder / "rod.mod").write_text(
+        """param n := 400; var t{i in 1..n} := 0.3*sin(6.28*i/n);
+        minimize f: n*sum{i in 2..n} (t[i] - t[i-1])^2 + 10*(t[1]^2 + t[n]^2)
+          + 200*((sum{i in 1..n} cos(t[i])/n - 0.3)^2 + (sum{i in 1..n} sin(t[i])/n)^2);"""
+    )
+    job = "rod.mod --start given --iterations 1 --device cpu"
+    spfw.solve(f"{job} --chains-csv 1.csv")
+    on_ranks(2).solve(f"{job} --chains-csv 2.csv")
+    assert (spfw.folder / "2.csv").read_text() == (spfw.folder / "1.csv").read_text()
