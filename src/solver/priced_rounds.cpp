@@ -17,7 +17,6 @@ namespace {
 using Vector = std::vector<double>;
 
 constexpr Index kLeastVariables = 256;
-constexpr double kManyWells = 0.15;
 constexpr int kRounds = 10;
 constexpr Index kIterationsOfRound = 2;
 

@@ -11,9 +11,8 @@ inline constexpr int kMostDenseQuadratic = 3000;
 inline constexpr double kLargeWork = 2e6;      // Of a gradient,
 inline constexpr double kLargeProducts = 2e4;  // and of one with matrix products.
 inline constexpr int kStepsOfEasyRows = 100;
-// Parts of the variables in which the objective curves down.
+// The part of the variables in which the objective curves down.
 inline constexpr double kFewWells = 0.001;
-inline constexpr double kManyWells = 0.15;
 
 // The work that a factorisation may take: always, beside that of a gradient, under rows that are
 // not stiff, and at most.
