@@ -144,6 +144,7 @@ std::optional<Vector> search_with_priced_rows(const Analysis& analysis, Engines 
     }
   } catch (const Abandoned&) {   // NOLINT(bugprone-empty-catch): the last round's point will do,
   } catch (const InputError&) {  // NOLINT(bugprone-empty-catch): as none does if it is not taken.
+  } catch (const NoPoint&) {     // NOLINT(bugprone-empty-catch): the run's own search judges that.
   }
   return x;
 }

@@ -42,14 +42,15 @@ class NewtonDescent final : public Descent {
     BarrierLimits limits{std::clamp(0.1 * distance * distance, 1e-9, 0.1),
                          goal.rival == HUGE_VAL && !is_quadratic ? kMostSteps : kStepsOfMove,
                          goal.rival};
-    const std::vector<double> start(x.begin(), x.end());
+    const bool may_retry = outputs && is_first;
+    std::vector<double> start(x.begin(), may_retry ? x.end() : x.begin());
     Descended found = is_quadratic && is_first
                           ? solve_convex_quadratic(problem_, x, multipliers_, stop)
                           : descend_by_barriers(problem_, x, multipliers_, limits, stop);
     // Columns of very different sizes, as the powers of a polynomial are, need scales of their own.
-    if (outputs && is_first && !found.is_feasible && !stop.requested()) {
+    if (may_retry && !found.is_feasible && !stop.requested()) {
       limits.equilibrates = true;
-      descend_again(start, limits, x, found, stop);
+      descend_again(std::move(start), limits, x, found, stop);
     }
     // A path that all but stalls may be far from a linear program's optimum, along a slight slope.
     const bool is_exact =
