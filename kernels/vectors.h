@@ -89,14 +89,20 @@ SPFW_CALL void multiply(const Team& team, const Matrix& matrix, int rows, int co
   for (int k = 0; k < waiting; ++k) add_multiple(team, rows, by[k], found[k], out);
 }
 
+template <class Team>
+concept IsCrew = requires {
+  Team::kSize;
+};
+
 // Calls body(team or crew, k) for `count` lists, which have so many entries in all.
-template <class WideTeam, class Body>
-SPFW_INLINE void each_list(const WideTeam& team, int count, int entries, Body body) {
-  constexpr int kLongList = 20'000;
-  constexpr int kWorkOfEntry = 8;
-  if (count == 0) return;
-  if (entries / count < kLongList)
-    return team.each_in_crews(count, body, kWorkOfEntry * (entries / count));
+template <class Team, class Body>
+SPFW_INLINE void each_list(const Team& team, int count, int entries, Body body) {
+  if constexpr (!IsCrew<Team>) {
+    constexpr int kLongList = 20'000;
+    constexpr int kWorkOfEntry = 8;
+    if (count > 0 && entries / count < kLongList)
+      return team.each_in_crews(count, body, kWorkOfEntry * (entries / count));
+  }
   for (int k = 0; k < count; ++k) body(team, k);
 }
 

@@ -2,6 +2,7 @@
 // follow, and one that reaches a bound is exchanged.
 #pragma once
 
+#include "kernels/sets/box.h"
 #include "kernels/sets/simplex.h"
 
 namespace spfw::kernels {
@@ -13,27 +14,27 @@ class Polytope {
       : team_(team),
         set_(set),
         basis_(basis),
-        free_(memory.free),
         work_(memory.work),
         row_(memory.pivot_row),
         column_(memory.pivot_column) {}
 
+  static constexpr bool kHasBasis = true;
   double effort = 0;
 
   SPFW_INLINE void reset() { basis_.reset(); }
   [[nodiscard]] SPFW_INLINE int dimension() const { return set_.nonbasic_count; }
   [[nodiscard]] SPFW_INLINE int coordinate(int j) const { return basis_.nonbasic(j); }
-  [[nodiscard]] SPFW_INLINE bool is_free(int v) const { return free_[v] != 0; }
   // Where rows far outnumber variables, the way to a vertex passes a great many others.
   [[nodiscard]] SPFW_INLINE bool has_costly_oracle() const {
     return Basis::kHasOwnOracle || set_.basic_count > 10 * set_.nonbasic_count + 100;
   }
-  [[nodiscard]] static SPFW_INLINE bool has_cheap_projection() { return false; }
   // The basis in hand is that of the last vertex.
   static SPFW_INLINE const double* warm_start(const double* /*z*/, const double* vertex) {
     return vertex;
   }
-  // The blocked variable in terms of the coordinates before settle().
+  // After settle(): the coordinate that has become basic, and the blocked variable in terms of the
+  // coordinates before.
+  [[nodiscard]] SPFW_INLINE int last_coordinate() const { return basis_.basic(blocked_row_); }
   [[nodiscard]] SPFW_INLINE const double* pivot_row() const { return row_; }
 
   SPFW_CALL bool oracle(const double* costs, const double* from, double* vertex) {
@@ -73,24 +74,44 @@ class Polytope {
     draw_inside(centre, z);
   }
 
-  // With `only_shrinks`, no variable that was held is set free.
-  SPFW_CALL void reduce(const double* z, const double* gradient, double* reduced,
-                        bool only_shrinks = false) {
+  static SPFW_INLINE bool has_flat_faces() { return true; }
+
+  SPFW_INLINE void vertex(const Team& /*team*/, const double* z, const double* gradient,
+                          double* s) {
+    oracle(gradient, z, s);
+  }
+
+  // Of a point between two of the set, which only rounding takes out of its bounds.
+  SPFW_INLINE void project(const Team& /*team*/, double* z, const double* weights) const {
+    Box{set_.width, set_.lower, set_.upper}.project(team_, z, weights);
+  }
+
+  // Returns what the Frank-Wolfe gap would be if the basic variables had no bounds, which is no
+  // less than it is. But the first face after a pivot sets no variable free: leaving one bound just
+  // after meeting another would zigzag between the two.
+  SPFW_CALL double choose_face(const Team& /*team*/, const double* z, const double* gradient,
+                               const double* /*weights*/, double /*stretch*/, double* free,
+                               double* reduced) {
+    const bool only_shrinks = has_pivoted_;
+    has_pivoted_ = false;
     basis_.reduce(gradient, reduced);
-    if (!only_shrinks) fill(team_, set_.width, 0.0, free_);
-    team_.each(set_.nonbasic_count, [&](int j) {
-      const int v = basis_.nonbasic(j);
-      const bool inside = z[v] > set_.lower[v] && z[v] < set_.upper[v];
-      const bool pulled_in = reduced[v] != 0 && room_for(set_, z, v, -reduced[v]) > 0;
-      free_[v] = inside || (pulled_in && (!only_shrinks || free_[v] != 0)) ? 1 : 0;
+    team_.each(set_.width, [=, lower = set_.lower, upper = set_.upper](int v) {
+      const bool can_fall = z[v] > lower[v];
+      const bool can_rise = z[v] < upper[v];
+      const bool is_pulled_in = (can_fall & (reduced[v] > 0)) | (can_rise & (reduced[v] < 0));
+      free[v] = (can_fall & can_rise) | (is_pulled_in & (!only_shrinks | (free[v] != 0))) ? 1 : 0;
+    });
+    keep_to_coordinates(free);
+    return team_.sum(set_.width, [=, lower = set_.lower, upper = set_.upper](int v) {
+      return max(reduced[v] * (z[v] - lower[v]), reduced[v] * (z[v] - upper[v])) * free[v];
     });
   }
 
-  template <class Use>
-  SPFW_INLINE void in_coordinates(double* v, double* scratch, Use use) {
-    team_.each(dimension(), [&](int j) { scratch[j] = v[coordinate(j)]; });
-    use(scratch);
-    team_.each(dimension(), [&](int j) { v[coordinate(j)] = scratch[j]; });
+  static SPFW_INLINE void keep_to_face(const Team& /*team*/, double* /*move*/,
+                                       const double* /*weights*/, const double* /*free*/) {}
+
+  SPFW_INLINE void keep_to_coordinates(double* v) const {
+    team_.each(set_.basic_count, [&](int i) { v[basis_.basic(i)] = 0; });
   }
 
   // Where many nearly parallel rows meet, the basis is nearly singular and steps lead nowhere. It
@@ -121,12 +142,8 @@ class Polytope {
     return 1;
   }
 
-  SPFW_INLINE void restrict(double* v) {
-    const double* free = free_;
-    team_.each(set_.width, [=](int i) { v[i] *= free[i]; });
-  }
-
-  // The nonbasic variables are clipped to their box; a basic one cuts the whole step short.
+  // The nonbasic variables are clipped to their box; a basic one cuts the whole step short. Returns
+  // the part of it that was taken.
   SPFW_CALL double step(const double* z, const double* direction, double t, double* to) {
     const double* lower = set_.lower;
     const double* upper = set_.upper;
@@ -150,14 +167,15 @@ class Polytope {
     return block.step;
   }
 
+  [[nodiscard]] SPFW_INLINE bool is_blocked() const { return blocked_row_ >= 0; }
+
   // The variable that was blocked leaves the basis for one with room to move, if there is one.
   // Returns the coordinate that changed, or -1.
-  SPFW_CALL int settle(const double* z) {
-    if (blocked_row_ < 0) return -1;
+  SPFW_CALL int settle(const double* z, const double* free) {
     effort += 0.5;
     basis_.row(blocked_row_, row_);
     const double least = max(kLeastPivot, 1e-4 * team_.largest(set_.nonbasic_count, [&](int j) {
-      return abs(row_[j]) * free_[basis_.nonbasic(j)];
+      return abs(row_[j]) * free[basis_.nonbasic(j)];
     }));
     const int entering = team_.arg_max(set_.nonbasic_count, [&](int j) {
       const int v = basis_.nonbasic(j);
@@ -166,11 +184,8 @@ class Polytope {
                  ? 0.0
                  : abs(row_[j]) * (min(room, 1 + abs(z[v])) + 1e-9 * abs(work_[v]));
     });
-    if (entering >= 0) {
-      team_.once([&] { free_[basis_.nonbasic(entering)] = 0; });
-      basis_.pivot(blocked_row_, entering);
-    }
-    blocked_row_ = -1;
+    has_pivoted_ = entering >= 0;
+    if (has_pivoted_) basis_.pivot(blocked_row_, entering);
     return entering;
   }
 
@@ -247,11 +262,11 @@ class Polytope {
   const Team& team_;
   const SetData& set_;
   Basis& basis_;
-  double* free_;
   double* work_;
   double* row_;
   double* column_;
   int blocked_row_ = -1;
+  bool has_pivoted_ = false;
 };
 
 }  // namespace spfw::kernels

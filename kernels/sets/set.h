@@ -1,26 +1,20 @@
-// Feasible sets. A point z is x, followed by a slack for each row that needs one.
+// The feasible sets of a chain of the general engine. A point z is x, followed by a slack for each
+// row that needs one.
 //
-// A Set has
+// Beside what a descent needs (numerics/kernels/quasi_newton.h), such a Set has
 //   reset()                         forget the chain's basis
 //   oracle(costs, from, vertex)     a feasible point of least cost, found from the point `from`;
 //                                   false if the search for it was stopped
 //   warm_start(z, vertex)           which of the two the oracle should be given as `from`
 //   holds(z), restore(z)            whether rounding has left z feasible; make it so
-// for descents
-//   reduce(z, gradient, reduced)    choose the face to move in; the gradient in its coordinates
-//   restrict(v), is_free(v)         keep the part of v in that face; whether an entry moves in it
 //   dimension(), coordinate(j)      the entries of z that a step chooses
-//   in_coordinates(v, scratch, f)   call f on those entries of v, side by side
-//   step(z, direction, t, to)       a feasible point along or near z + t direction
-//   settle(z), pivot_row()          the coordinate that the last step has replaced, or -1; by what
-//   is_strained(slopes, gap_bound)  whether its coordinates are nearly dependent here
 // for random moves
 //   draw(spread, z)                 a random point
 //   kick(z, delta, to)              a feasible point in the direction of z + delta
 //   span(normals, scratch)          a direction that keeps the equalities
 //   perturb(z, direction, xi, to)   the paper's candidate
 // and for choosing among moves
-//   has_costly_oracle(), has_cheap_projection(), and the `effort` that it has spent.
+//   has_costly_oracle(), and the `effort` that it has spent.
 #pragma once
 
 #include "kernels/draws.h"
@@ -54,10 +48,10 @@ struct SetData {
 struct SetMemory {
   int* basis;
   double* tableau;
-  double* free;         // Of z: 1 where it moves within the face, else 0.
   double* work;         // Of z.
-  double* multipliers;  // One for each row and nonbasic variable.
-  double* pivot_row;    // Both as long as any row, of the matrix or the tableau, and any column.
+  double* multipliers;  // One for each row and nonbasic variable; three a row if there is no basis.
+  double*
+      pivot_row;  // Both as long as any row or column of the tableau; or else as the rows' entries.
   double* pivot_column;
 };
 

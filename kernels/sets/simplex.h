@@ -14,15 +14,6 @@ SPFW_INLINE double room_for(const SetData& set, const double* z, int v, double c
   return max(change > 0 ? set.upper[v] - z[v] : z[v] - set.lower[v], 0.0);
 }
 
-// What the Frank-Wolfe gap would be if the basic variables had no bounds; never less than it is.
-template <class Team>
-SPFW_INLINE double gap_bound(const Team& team, const SetData& set, const double* z,
-                             const double* reduced) {
-  return team.sum(set.width, [=, lower = set.lower, upper = set.upper](int v) {
-    return max(reduced[v] * (z[v] - lower[v]), reduced[v] * (z[v] - upper[v]));
-  });
-}
-
 struct Blocking {
   int row;  // -1 if no basic variable reaches a bound.
   double step;

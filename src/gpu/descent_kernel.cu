@@ -5,9 +5,9 @@ namespace spfw::kernels {
 
 extern "C" __global__ void __launch_bounds__(kBlockSize)
     advance_descent(const __grid_constant__ DescentLaunch launch) {
-  if (!launch.begins && launch.state->phase >= QuasiNewtonState::Phase::kStuck) return;
+  if (!launch.begins && launch.state->has_ended()) return;
   const WideTeam team(launch.teams);
-  LimitedMemoryBfgs descent(team, launch.set, *launch.state);
+  QuasiNewton descent(team, launch.set, *launch.state);
   double* gradient = launch.state->gradient;
   if (launch.begins) {
     descent.begin(descent.x, descent.at, descent.limits);

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "kernels/cuda/team_launch.h"
+#include "kernels/sets/balls_in_box.h"
 #include "numerics/kernels/quasi_newton.h"
-#include "sets/kernels/balls_in_box.h"
 
 namespace spfw::kernels {
 

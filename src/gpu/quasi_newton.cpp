@@ -2,7 +2,7 @@
 
 #include "gpu/descent_kernel.h"
 #include "gpu/teams.h"
-#include "sets/box_with_rows.h"
+#include "presolve/projection.h"
 
 namespace spfw::detail {
 namespace {
@@ -58,7 +58,7 @@ class GpuSteps final : public RemoteSteps {
         enqueue_step(/*begins=*/false);
       }
       DeviceMemory::download(&state, launch_.state, 1);
-    } while (state.phase < QuasiNewtonState::Phase::kStuck && !stop.requested());
+    } while (!state.has_ended() && !stop.requested());
     DeviceMemory::download(host.x, state.x, n);
     DeviceMemory::download(gradient_.data(), state.gradient, n);
     DeviceMemory::download(host.metric, state.metric, n);
@@ -70,7 +70,6 @@ class GpuSteps final : public RemoteSteps {
 
  private:
   void take_vectors(kernels::Workspace& workspace) {
-    launch_.set.rest.take_vectors(workspace);
     launch_.set.take_vectors(workspace);
     vectors_.take_vectors(workspace);
     vectors_.x = workspace.take(vectors_.n);

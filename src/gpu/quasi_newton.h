@@ -5,7 +5,7 @@
 #include "gpu/evaluator.h"
 #include "numerics/quasi_newton.h"
 #include "presolve/region.h"
-#include "sets/balls.h"
+#include "sets/box_with_rows.h"
 
 namespace spfw::detail {
 

@@ -67,7 +67,7 @@ void LimitedMemoryDescent::run_here(const Limits& limits, const StopSignal& stop
   const Loops loops(threads_, &stop);
   const SetOfKernels set{set_, metric().size()};
   const FunctionOfKernels function{function_, set.n};
-  kernels::LimitedMemoryBfgs descent(loops, set, state_);
+  kernels::QuasiNewton descent(loops, set, state_);
   descent.run(function, state_.x, state_.at, limits);
   state_ = descent;
 }
@@ -79,12 +79,6 @@ bool LimitedMemoryDescent::run(std::span<double> x, SmoothFunction::Sample& at,
   state_.at = {at.value, at.gradient.data()};
   state_.limits = limits;
   remote_ != nullptr ? remote_->run(state_, stop) : run_here(limits, stop);
-  // The oracle of a set with rows is on the host. Its step leaves a pair that the device lacks.
-  if (state_.phase == Phase::kStuck) {
-    state_.limits.steps = 1;
-    run_here(state_.limits, stop);
-    state_.curvatures.pair_count = 0;
-  }
   at = {state_.at.value, {state_.at.gradient, x.size()}};
   keep_curvatures();
   return state_.phase == Phase::kStationary;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "kernels/sets/projected_set.h"
 #include "presolve/implied_bounds.h"
 #include "presolve/polytope_setup.h"
 #include "presolve/projection.h"
@@ -36,19 +35,8 @@ void scale_variables(Presolved& presolved) {
 }  // namespace
 
 std::vector<double> project(const Region& region, std::vector<double> y) {
-  const kernels::SetData set{.n = region.n(),
-                             .row_count = region.rows.count(),
-                             .lower = region.lower.data(),
-                             .upper = region.upper.data(),
-                             .rows = region.rows.matrix.view(),
-                             .row_lower = region.rows.lower.data(),
-                             .row_upper = region.rows.upper.data()};
-  const std::size_t longest = region.rows.matrix.values.size();
-  std::vector<double> scratch(2 * longest);
-  const kernels::Solo team;
-  kernels::ProjectedSet(team, set,
-                        {.pivot_row = scratch.data(), .pivot_column = scratch.data() + longest})
-      .project(y.data());
+  rows_in_box(region.lower, region.upper, region.rows, kOnHost)
+      .project(kernels::Solo(), y.data(), kernels::EqualWeights());
   return y;
 }
 

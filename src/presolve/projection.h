@@ -3,6 +3,7 @@
 
 #include <span>
 
+#include "kernels/sets/rows_in_box.h"
 #include "presolve/kernels/row_sums.h"
 #include "presolve/region.h"
 #include "system/loops.h"
@@ -42,6 +43,18 @@ class SplitRegion {
   const Region& region_;
   Split rows_, columns_;
 };
+
+// Of rows that share no variable. `place` says where a vector is for the device.
+template <class Place>
+kernels::RowsInBox rows_in_box(const std::vector<double>& lower, const std::vector<double>& upper,
+                               const Rows& rows, Place place) {
+  return {.box = {static_cast<int>(lower.size()), place(lower), place(upper)},
+          .matrix = rows.matrix.view(place),
+          .count = rows.count(),
+          .entries = rows.matrix.starts.back(),
+          .lower = place(rows.lower),
+          .upper = place(rows.upper)};
+}
 
 struct Projected {
   bool is_inside;

@@ -1,6 +1,4 @@
 // Euclidean balls and spheres, weighted and about any centre, on separate variables.
-#include "sets/balls.h"
-
 #include "compile/evaluator.h"
 #include "model/evaluate.h"
 #include "model/linear_expansion.h"
@@ -111,60 +109,6 @@ std::optional<Balls> read_balls(const NodePtr& outputs, const std::vector<int>& 
   return balls;
 }
 
-class BallsInBox final : public BoxWithRows {
- public:
-  BallsInBox(const Region& box, const Rows& rows, const Balls& balls, const Threads& threads)
-      : BoxWithRows(box.lower, box.upper, rows, threads),
-        balls_(balls),
-        set_(balls.beside(rows_and_box(), kOnHost)),
-        memory_([&](auto& workspace) { set_.take_vectors(workspace); }),
-        vertex_prices_(set_.count) {}
-
-  void project(Out x, In weights) override { set_.project(loops(), x.data(), weights.data()); }
-
-  void vertex(In x, In gradient, Out s) override {
-    BoxWithRows::vertex(x, gradient, s);
-    kernels::each_list(loops(), set_.count, set_.entries, [&](const auto& crew, int b) {
-      // A sphere is not convex, so the gap there is that of its tangent plane.
-      const bool is_sphere = set_.are_spheres[b] != 0;
-      const auto slope = [=, price = is_sphere ? set_.prices[b] : 0, normals = set_.normals](
-                             int i) { return gradient[i] + price * normals[i]; };
-      const double size = crew.sum(set_.size_of(b), set_.by_entry(b, [=](int i, double a, double) {
-        return slope(i) * slope(i) / a;
-      }));
-      vertex_prices_[b] = std::sqrt(size / set_.limits[b]);
-      const double length = std::sqrt(set_.limits[b] / size);
-      crew.each(set_.size_of(b), set_.by_entry(b, [=](int i, double a, double centre) {
-        s[i] = size > 0 ? (is_sphere ? x[i] : centre) - length * slope(i) / a : x[i];
-      }));
-    });
-  }
-
-  void write_multipliers(Out by_row) const override {
-    BoxWithRows::write_multipliers(by_row);
-    for (int b = 0; b < set_.count; ++b) {
-      const double price = set_.are_spheres[b] != 0 ? set_.prices[b] : vertex_prices_[b];
-      by_row[balls_.rows[b]] = -0.5 * price * balls_.rates[b];
-    }
-  }
-
-  double choose_face(In x, In gradient, In weights, double stretch, Out free,
-                     Out reduced) override {
-    return set_.choose_face(loops(), x.data(), gradient.data(), weights.data(), stretch,
-                            free.data(), reduced.data());
-  }
-
-  void keep_to_face(Out move, In weights, In free) override {
-    set_.keep_to_face(loops(), move.data(), weights.data(), free.data());
-  }
-
- private:
-  const Balls& balls_;
-  kernels::BallsInBox set_;
-  HostWorkspace memory_;
-  std::vector<double> vertex_prices_;
-};
-
 }  // namespace
 
 std::optional<CurvedSet> find_balls(const NodePtr& outputs, const std::vector<int>& rows,
@@ -174,7 +118,8 @@ std::optional<CurvedSet> find_balls(const NodePtr& outputs, const std::vector<in
   const auto balls = std::make_shared<const Balls>(std::move(*found));
   return CurvedSet{"closed form", std::ranges::count(balls->are_spheres, 1) == 0, true,
                    [balls](const Region& box, const Rows& others, const Threads& threads) {
-                     return std::make_unique<BallsInBox>(box, others, *balls, threads);
+                     return std::make_unique<BoxWithRows>(box.lower, box.upper, others, threads,
+                                                          balls.get());
                    },
                    balls};
 }

@@ -1,18 +1,39 @@
-// A box with rows that share no variable (kernels/rows_in_box.h), on the host.
+// A box with rows and balls that share no variable (kernels/sets/balls_in_box.h), on the host.
 #pragma once
 
+#include "kernels/sets/balls_in_box.h"
 #include "presolve/region.h"
 #include "sets/convex_set.h"
-#include "sets/kernels/rows_in_box.h"
 #include "system/loops.h"
 
 namespace spfw::detail {
+
+struct Balls {
+  SparseMatrix weights;
+  std::vector<double> centres;  // By entry.
+  std::vector<double> limits;
+  std::vector<char> are_spheres;
+  std::vector<int> rows;      // Of the model.
+  std::vector<double> rates;  // How fast each limit grows with its row's side.
+
+  // `place` says where a vector is for the device.
+  template <class Place>
+  [[nodiscard]] kernels::BallsInBox beside(const kernels::RowsInBox& rest, Place place) const {
+    return {.rest = rest,
+            .matrix = weights.view(place),
+            .count = weights.row_count(),
+            .entries = weights.starts.back(),
+            .centres = place(centres),
+            .limits = place(limits),
+            .are_spheres = place(are_spheres)};
+  }
+};
 
 class BoxWithRows : public ProjectableSet {
  public:
   // All must outlive it.
   BoxWithRows(const std::vector<double>& lower, const std::vector<double>& upper, const Rows& rows,
-              const Threads& threads);
+              const Threads& threads, const Balls* balls = nullptr);
 
   void project(Out x, In weights) override;
   void vertex(In x, In gradient, Out s) override;
@@ -22,27 +43,12 @@ class BoxWithRows : public ProjectableSet {
 
  protected:
   [[nodiscard]] const Loops& loops() const { return loops_; }
-  [[nodiscard]] const kernels::RowsInBox& rows_and_box() const { return set_; }
 
  private:
-  void vertex_of_row(int r, In x, In gradient, Out s) const;
-
   Loops loops_;
-  const Rows& rows_;
-  kernels::RowsInBox set_;
+  const Balls* balls_;
+  kernels::BallsInBox set_;
   HostWorkspace memory_;
 };
-
-// `place` says where a vector is for the device.
-template <class Place>
-kernels::RowsInBox rows_in_box(const std::vector<double>& lower, const std::vector<double>& upper,
-                               const Rows& rows, Place place) {
-  return {.box = {static_cast<int>(lower.size()), place(lower), place(upper)},
-          .matrix = rows.matrix.view(place),
-          .count = rows.count(),
-          .entries = rows.matrix.starts.back(),
-          .lower = place(rows.lower),
-          .upper = place(rows.upper)};
-}
 
 }  // namespace spfw::detail

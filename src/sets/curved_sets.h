@@ -6,7 +6,6 @@
 #include <memory>
 
 #include "model/graph.h"
-#include "sets/balls.h"
 #include "sets/box_with_rows.h"
 
 namespace spfw::detail {

@@ -16,8 +16,8 @@ kernels::Layout lay_out(const GeneralTask& task) {
   const Index width = task.width();
   const Index m = rows.row_count();
   const Index k = task.oracle == GeneralTask::Oracle::kClosedForm ? 0 : task.set.nonbasic_count();
-  Index longest = std::max(m, k);
-  for (int r = 0; r < m; ++r) longest = std::max<Index>(longest, rows.row_size(r));
+  const Index longest =
+      task.oracle == GeneralTask::Oracle::kClosedForm ? rows.starts.back() : std::max(m, k);
   Index most_elements = std::ssize(objective.offsets);
   for (const kernels::Stage& stage : objective.stages)
     most_elements = std::max<Index>(most_elements, stage.count);
@@ -35,9 +35,10 @@ kernels::Layout lay_out(const GeneralTask& task) {
 #define SPFW_TAKE(name) layout.name = take(width);
   SPFW_SCRATCH_POINTS(SPFW_TAKE)
 #undef SPFW_TAKE
-  layout.history = take(Index{task.dimension()} *
-                        (task.history > 0 ? 2 * (task.history + 1) : 2 + task.dimension()));
-  layout.multipliers = take(m + k);
+  layout.metric = take(kernels::QuasiNewtonState::lasting_size(task.width(), task.history));
+  layout.matrix =
+      take(task.has_whole_matrix() ? kernels::WholeMatrixState::size(task.dimension()) : 0);
+  layout.multipliers = take(3 * m + k);
   layout.pivot_row = take(longest);
   layout.pivot_column = take(longest);
   layout.values = take(objective.value_count);
@@ -94,9 +95,8 @@ GeneralTask::GeneralTask(std::shared_ptr<const StagedObjective> lowered, const P
   }
   open.resize(width());
   for (const double scale : presolved.scale) unit.push_back(1 / scale);
-  history = dimension() <= kMostForWholeMatrix
-                ? 0
-                : (width() <= kMostForLongHistory ? kMostHistory : kShortHistory);
+  history =
+      has_whole_matrix() ? 1 : (width() <= kMostForLongHistory ? kMostHistory : kShortHistory);
   layout = lay_out(*this);
   lasting = layout.lasting;
   row_count = set.region.rows.count();
@@ -121,7 +121,7 @@ double GeneralTask::work() const {
   const auto row_work =
       oracle == Oracle::kTableau ? set.tableau.size() : 30 * set.region.rows.matrix.values.size();
   return objective->work() + static_cast<double>(row_work) + 20.0 * width() +
-         (history > 0 ? 4.0 * history : dimension()) * dimension() + 500;
+         (has_whole_matrix() ? dimension() : 4.0 * history) * dimension() + 500;
 }
 
 }  // namespace spfw::detail

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "engines/general/objective.h"
+#include "numerics/kernels/quasi_newton.h"
 #include "presolve/polytope_setup.h"
 #include "solver/engine.h"
 
@@ -36,6 +37,9 @@ struct GeneralTask : Task {
   // The coordinates that a descent moves.
   [[nodiscard]] int dimension() const {
     return oracle == Oracle::kClosedForm ? width() : set.nonbasic_count();
+  }
+  [[nodiscard]] bool has_whole_matrix() const {
+    return dimension() <= kernels::WholeMatrixState::kMostCoordinates;
   }
   // Roughly the arithmetic operations of one step of a descent.
   [[nodiscard]] double work() const;

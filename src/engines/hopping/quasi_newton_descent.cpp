@@ -106,9 +106,9 @@ class QuasiNewtonDescent final : public Descent {
   [[nodiscard]] LimitedMemoryDescent::Limits limits(int steps) const {
     constexpr double kRounding = 2e-15;
     constexpr double kOfTolerance = 1e-2;
-    return {steps, 0, kRounding * std::abs(at_.value),
-            is_exact() ? task_.settings.target : -HUGE_VAL,
-            kOfTolerance * task_.settings.tolerance};
+    const double rounding = kRounding * std::abs(at_.value);
+    return {steps, 0, rounding, is_exact() ? task_.settings.target : -HUGE_VAL,
+            std::max(rounding, kOfTolerance * task_.settings.tolerance)};
   }
 
   // An early stage needs no more accuracy than it has itself.

@@ -91,8 +91,9 @@ class VertexDescent final : public Descent {
         break;
       // Late vertices differ little from those in hand, so their weights take ever longer to find.
       const int inner_steps = is_auto ? 3 + 2 * static_cast<int>(*steps_) : 20;
-      descent_.improve_weights({inner_steps, 0, 2e-16 * std::abs(value), task_.settings.target,
-                                (is_auto ? 0.1 : 1e-6) * gap},
+      const double rounding = 2e-16 * std::abs(value);
+      descent_.improve_weights({inner_steps, 0, rounding, task_.settings.target,
+                                std::max(rounding, (is_auto ? 0.1 : 1e-6) * gap)},
                                stop);
       gain = value - descent_.value();
     }

@@ -10,8 +10,8 @@
 #pragma once
 
 #include "kernels/random.h"
+#include "kernels/sets/box.h"
 #include "kernels/workspace.h"
-#include "sets/kernels/box.h"
 
 namespace spfw::kernels {
 

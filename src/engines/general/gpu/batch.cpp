@@ -35,7 +35,7 @@ bool multiplies_batch(const GeneralTask& task) {
 // Of one thread, roughly.
 double instructions_of_step(const GeneralTask& task) {
   using namespace kernels::tuning;
-  const int columns = (task.history == 0 ? task.dimension() : 0) + task.row_count;
+  const int columns = (task.has_whole_matrix() ? task.dimension() : 0) + task.row_count;
   return kInstructionsOfStep + kInstructionsOfColumn * columns +
          kInstructionsOfWork * task.work() / team_size(task);
 }

@@ -1,29 +1,26 @@
-// Finds the local minimum below a point. Plain Frank-Wolfe zigzags toward an optimum inside a face,
-// so this takes quasi-Newton steps within the face, and a Frank-Wolfe step when those are stuck.
+// A chain's descent. The steps are those of numerics/kernels/quasi_newton.h; this evaluates their
+// trials, pivots where a basis blocks them, and gives up on those that cannot win.
 #pragma once
 
-#include "engines/general/kernels/quasi_newton.h"
-#include "kernels/sets/simplex.h"
-#include "numerics/kernels/step_rules.h"
+#include "engines/general/kernels/problem.h"
+#include "numerics/kernels/quasi_newton.h"
 
 namespace spfw::kernels {
 
-// All that a descent carries from step to step, apart from its vectors and its curvature.
 struct DescentState {
-  // Each pair changes places when a step is taken.
-  double *slopes_, *trial_slopes_;
-  double *reduced_, *old_reduced_;
-  double* z_;
-  double value_, trial_value_;
+  double *slopes_, *trial_slopes_;  // They change places when a step is taken.
   double rival_;
-  double least_bound_;
-  double stride_;
-  double retreat_;  // The part of the way to the centre that the next back_off() goes.
-  int steps_;
-  int idle_, meagre_, degenerate_;  // Steps in a row of each kind.
+  double retreat_;           // The part of the way to the centre that the next back_off() goes.
+  int meagre_, degenerate_;  // Steps in a row of each kind.
   int most_pivots_;
   int strain_;  // Steps from a nearly singular basis.
-  bool blocked_, learned_, holding_;
+};
+
+// All that a descent carries from step to step, apart from its vectors.
+struct PausedDescent {
+  DescentState own;
+  QuasiNewtonState steps;
+  WholeMatrixState matrix;
 };
 
 template <class Team, class Function, class Set>
@@ -31,286 +28,177 @@ class Descent : DescentState {
  public:
   SPFW_INLINE Descent(const Team& team, const GeneralProblem& problem, Function& objective,
                       Set& set, const ChainMemory& memory, double zoom, const Settings& settings)
-      : DescentState{memory.slopes(), memory.trial_slopes(), memory.reduced(),
-                     memory.old_reduced()},
+      : DescentState{memory.slopes(), memory.trial_slopes()},
         team_(team),
         problem_(problem),
+        settings_(settings),
         objective_(objective),
         set_(set),
-        newton_(team, problem, set.dimension(), memory),
-        width_(problem.width),
-        zoom_(zoom),
-        rounding_(settings.rounding),
-        tolerance_(settings.tolerance),
-        value_unit_(settings.value_unit),
-        target_(settings.target),
-        gives_up_(uses(settings, kGivingUp)),
-        trial_(memory.trial()),
-        direction_(memory.direction()) {}
+        steps_(team, set,
+               {problem.width, problem.history, memory.metric(), memory.direction(), memory.trial(),
+                memory.free(), memory.reduced()},
+               {team, set, memory.matrix()}),
+        zoom_(zoom) {}
 
   // Sets out to move z to a local minimum. Unless it gets below `rival`, it gives up once its gains
   // are too small to get there.
   SPFW_CALL void begin(double* z, double rival) {
-    z_ = z;
     rival_ = rival;
-    value_ = objective_.value(z, slopes_);
-    steps_ = abs(value_) < infinity() ? 0 : problem_.descent_limit;
-    if (steps_ > 0) return;
-    release();
-    guess_scales();
-    strain_ = idle_ = meagre_ = degenerate_ = 0;
+    strain_ = meagre_ = degenerate_ = 0;
     retreat_ = tuning::kFirstRetreat;
-    least_bound_ = infinity();
     most_pivots_ = min(tuning::kFirstPivots, problem_.nonbasic_count);
+    begin_at(z, problem_.descent_limit);
   }
 
   // Returns false if the team pauses before the end.
   SPFW_CALL bool finish() {
-    for (; steps_ < problem_.descent_limit && !team_.stopped(); ++steps_) {
+    while (!steps_.has_ended()) {
       if (team_.pauses()) return false;
-      double bound = choose_direction();
-      if (holding_ && bound <= tolerance_) {
-        release();
-        bound = choose_direction();
+      const double near_zero = min(1.0, abs(value()) * (tuning::kNearZero / settings_.value_unit));
+      steps_.limits.rounding = noise_at(value());
+      steps_.limits.least_gap = max(kGapMargin * settings_.tolerance * near_zero, 1e-300);
+      if (steps_.has_trial()) try_step();
+      if constexpr (HasBasis<Set>) {
+        if (steps_.phase == Phase::kBlocked) pivot();
+        if (steps_.phase == Phase::kNewStep && is_jammed()) back_off();
       }
-      if (is_stationary(bound) || value_ <= target_) break;
-      if (is_jammed(bound)) {
-        back_off();
-        least_bound_ = infinity();
-        continue;
-      }
-      const double before = value_;
-      const bool stuck = degenerate_ > tuning::kSparePivots + most_pivots_;
-      // Frank-Wolfe steps alone would zigzag, so the next corner gets longer to be turned.
-      if (stuck) most_pivots_ = min(tuning::kGrowPivots * most_pivots_, problem_.nonbasic_count);
-      const Outcome outcome = stuck ? Outcome::kFailed : take_step();
-      degenerate_ = outcome == Outcome::kPivoted ? degenerate_ + 1 : 0;
-      if (outcome == Outcome::kPivoted) continue;
-      if (outcome == Outcome::kFailed) {
-        const bool tried_all = !learned_ && !holding_;
-        if ((tried_all || stuck) && !frank_wolfe_step()) break;
-        release();
-        guess_scales();
-      }
-      const double gain = before - value_;
-      idle_ =
-          gain > noise_at(value_) || bound < tuning::kGapProgress * least_bound_ ? 0 : idle_ + 1;
-      least_bound_ = min(bound, least_bound_);
-      if (idle_ > tuning::kIdleSteps) break;
-      if (value_ < rival_ - noise_at(rival_) || blocked_ || !gives_up_) continue;
-      meagre_ = is_meagre(gain, rival_) ? meagre_ + 1 : 0;
-      if (meagre_ >= tuning::kMeagreSteps) break;
     }
     return true;
   }
 
-  [[nodiscard]] SPFW_INLINE double value() const { return value_; }
+  [[nodiscard]] SPFW_INLINE double value() const { return steps_.at.value; }
+  // After begin(): the gradient, and what is left of it within the face.
+  [[nodiscard]] SPFW_INLINE const double* gradient() const { return slopes_; }
+  [[nodiscard]] SPFW_INLINE const double* reduced() const { return steps_.reduced; }
 
   template <class Copy>
-  SPFW_INLINE void copy_state(DescentState& own, NewtonState& newton, Copy copy) {
-    copy(static_cast<DescentState&>(*this), own);
-    copy(newton_.state, newton);
+  SPFW_INLINE void copy_state(PausedDescent& paused, Copy copy) {
+    copy(static_cast<DescentState&>(*this), paused.own);
+    copy(static_cast<QuasiNewtonState&>(steps_), paused.steps);
+    copy(static_cast<WholeMatrixState&>(steps_.whole), paused.matrix);
   }
 
   [[nodiscard]] SPFW_INLINE double magnitude(double value) const {
-    return magnitude_of(value, value_unit_);
+    return magnitude_of(value, settings_.value_unit);
   }
 
   // Differences below this may be rounding error.
   [[nodiscard]] SPFW_INLINE double noise_at(double value) const {
-    return rounding_ * magnitude(value);
+    return settings_.rounding * magnitude(value);
   }
 
  private:
-  enum class Outcome { kMoved, kPivoted, kFailed };
+  using Phase = QuasiNewtonState::Phase;
 
-  [[nodiscard]] SPFW_INLINE bool is_stationary(double bound) const {
-    return bound <=
-           kGapMargin * tolerance_ * min(1.0, abs(value_) * (tuning::kNearZero / value_unit_));
+  SPFW_CALL void begin_at(double* z, Size most_steps) {
+    const double first = objective_.value(z, slopes_);
+    forget_scales();
+    steps_.begin(z, {first, slopes_},
+                 {.steps = most_steps,
+                  .target = settings_.target,
+                  .idle_steps = tuning::kIdleSteps,
+                  .attempts = tuning::kStepAttempts});
+    if (!steps_.has_ended()) limit_first_step();
   }
 
-  [[nodiscard]] SPFW_INLINE bool is_meagre(double gain, double rival) const {
-    return stride_ <= 1 && gain <= hopeless_gain(value_, rival, value_unit_) + noise_at(rival);
+  // Each variable's scale is its reach, and a slack's is that of its row.
+  SPFW_CALL void forget_scales() {
+    const int n = problem_.n;
+    double* metric = steps_.metric;
+    steps_.forget();
+    steps_.restart(1e-30, /*learns_metric=*/true);
+    team_.each(n, [&](int i) {
+      const double reach = reach_of(problem_, zoom_, i);
+      metric[i] = reach > 0 ? reach * reach : 1;
+    });
+    team_.each(problem_.width - n, [=, rows = problem_.rows](int r) {
+      metric[n + r] = 0;
+      for (int k = rows.starts[r]; k < rows.starts[r + 1]; ++k)
+        metric[n + r] += rows.values[k] * rows.values[k] * metric[rows.columns[k]];
+    });
   }
 
-  SPFW_INLINE void release() {
-    holding_ = false;
-    set_.reduce(z_, slopes_, reduced_);
+  SPFW_CALL void limit_first_step() {
+    steps_.limit_step(kFirstStep, [&](int v) { return reach_of(problem_, zoom_, v); });
+    // Whether a row binds depends on the step.
+    if (!HasBasis<Set> && problem_.row_count > 0) steps_.resume();
+  }
+
+  SPFW_CALL void try_step() {
+    const double before = value();
+    const bool is_frank_wolfe = steps_.phase == Phase::kTowardVertex;
+    const double after = objective_.value(steps_.trial, trial_slopes_);
+    if (!steps_.judge({after > before ? without_cancellation(after) : after, trial_slopes_}))
+      return;
+    exchange(slopes_, trial_slopes_);
+    steps_.at.value = after;
+    degenerate_ = 0;
+    if (is_frank_wolfe) {
+      forget_scales();
+      limit_first_step();
+    }
+    if (after < rival_ - noise_at(rival_) || steps_.phase == Phase::kBlocked ||
+        !uses(settings_, kGivingUp))
+      return;
+    const bool curves_up = steps_.curvatures.stretch == 1 || is_frank_wolfe;
+    const double hopeless = hopeless_gain(after, rival_, settings_.value_unit) + noise_at(rival_);
+    meagre_ = curves_up && before - after <= hopeless ? meagre_ + 1 : 0;
+    if (meagre_ >= tuning::kMeagreSteps) steps_.phase = Phase::kCutShort;
+  }
+
+  // A quadratic's slopes say exactly what it gains, and its values may have lost that.
+  [[nodiscard]] SPFW_INLINE double without_cancellation(double trial_value) const {
+    if (!objective_.is_quadratic()) return trial_value;
+    return value() + team_.sum(problem_.n, [&, from = steps_.x, to = steps_.trial](int i) {
+      return 0.5 * (slopes_[i] + trial_slopes_[i]) * (to[i] - from[i]);
+    });
+  }
+
+  SPFW_CALL void pivot() {
+    double* metric = steps_.metric;
+    const int j = set_.settle(steps_.x, steps_.free);
+    if (j >= 0) {
+      // The new coordinate takes the old one's place in the metric.
+      const double* row = set_.pivot_row();
+      const auto diagonal = [&, old = set_.last_coordinate()](int c) {
+        return metric[c == j ? old : set_.coordinate(c)];
+      };
+      if (steps_.whole.is_wanted()) steps_.whole.exchange_coordinate(j, row, diagonal);
+      const double spread =
+          team_.sum(set_.dimension(), [&](int c) { return row[c] * row[c] * diagonal(c); });
+      team_.once([&] { metric[set_.coordinate(j)] = spread; });
+      steps_.curvatures.pair_count = 0;
+    }
+    steps_.resume();
+    if (steps_.gap <= steps_.limits.least_gap) steps_.resume();
+    if (++degenerate_ <= tuning::kSparePivots + most_pivots_) return;
+    // Frank-Wolfe steps alone would zigzag, so the next corner gets longer to be turned.
+    most_pivots_ = min(tuning::kGrowPivots * most_pivots_, problem_.nonbasic_count);
+    steps_.turn_to_vertex();
   }
 
   // Too many steps from nearly dependent coordinates lead nowhere.
-  SPFW_INLINE bool is_jammed(double bound) {
-    strain_ += set_.is_strained(slopes_, bound) ? 1 : 0;
+  SPFW_INLINE bool is_jammed() {
+    strain_ += set_.is_strained(slopes_, steps_.gap) ? 1 : 0;
     return strain_ > tuning::kStrainedSteps && retreat_ > tuning::kLeastRetreat;
   }
 
   // Starts again from a little inside, and less so each time.
   SPFW_CALL void back_off() {
-    set_.restore(z_);
-    mix(team_, problem_, z_, problem_.centre, retreat_, z_);
-    value_ = objective_.value(z_, slopes_);
+    set_.restore(steps_.x);
+    mix(team_, problem_, steps_.x, problem_.centre, retreat_, steps_.x);
     strain_ = 0;
     retreat_ *= tuning::kShrinkRetreat;
-    release();
-    guess_scales();
-  }
-
-  SPFW_CALL void guess_scales() {
-    newton_.forget();
-    learned_ = false;
-    stride_ = 1;
-    double* diagonal = newton_.diagonal();
-    copy(team_, width_, reduced_, direction_);
-    set_.restrict(direction_);
-    team_.each(set_.dimension(), [&](int j) { diagonal[j] = squared_scale(set_.coordinate(j)); });
-    const double size = team_.largest(set_.dimension(), [&](int j) {
-      const int v = set_.coordinate(j);
-      return direction_[v] == 0 ? 0.0
-                                : abs(direction_[v]) * diagonal[j] / reach_of(problem_, zoom_, v);
-    });
-    const double factor = size > 1e-250 ? kFirstStep / size : 1;
-    team_.each(set_.dimension(), [=](int j) { diagonal[j] *= factor; });
-  }
-
-  [[nodiscard]] SPFW_INLINE double squared_scale(int v) const {
-    const auto of_variable = [&](int i) {
-      const double scale = reach_of(problem_, zoom_, i);
-      return scale > 0 ? scale * scale : 1;
-    };
-    if (v < problem_.n) return of_variable(v);
-    const Matrix& rows = problem_.rows;
-    double total = 0;
-    for (int k = rows.starts[v - problem_.n]; k < rows.starts[v - problem_.n + 1]; ++k) {
-      total += rows.values[k] * rows.values[k] * of_variable(rows.columns[k]);
-    }
-    return total;
-  }
-
-  // Returns a bound on the Frank-Wolfe gap.
-  SPFW_CALL double choose_direction() {
-    copy(team_, width_, reduced_, direction_);
-    set_.restrict(direction_);
-    const double bound = gap_bound(team_, problem_, z_, direction_);
-    newton_.hold([&](int j) { return set_.is_free(set_.coordinate(j)); });
-    set_.in_coordinates(direction_, trial_, [&](double* v) { newton_.descend_along(v); });
-    set_.restrict(direction_);
-    return bound;
-  }
-
-  [[nodiscard]] SPFW_INLINE double slope_to_trial(const double* gradient) const {
-    const double* from = z_;
-    const double* to = trial_;
-    return team_.sum(width_, [=](int v) { return gradient[v] * (to[v] - from[v]); });
-  }
-
-  // So near that the value need not be computed again.
-  [[nodiscard]] SPFW_INLINE bool trial_is_here() const {
-    return team_.largest(problem_.n, [=, from = z_, to = trial_](int i) {
-      return abs(to[i] - from[i]) - tuning::kSamePoint * (1 + abs(from[i]));
-    }) == 0;
-  }
-
-  // A quadratic's slopes say exactly what it gains, and its values may have lost that to
-  // cancellation.
-  SPFW_CALL bool trial_is_better(double slope, bool is_shortened) {
-    trial_value_ = objective_.value(trial_, trial_slopes_);
-    const double rise = trial_value_ - value_;
-    const TrialStep<double> step{objective_.is_quadratic() ? min(rise, 0.0) : rise, slope};
-    return step.is_accepted(noise_at(value_), is_shortened, [&, from = z_, to = trial_] {
-      return team_.sum(width_,
-                       [&](int v) { return (trial_slopes_[v] - slopes_[v]) * (to[v] - from[v]); });
-    });
-  }
-
-  [[nodiscard]] SPFW_INLINE double backtrack(double slope) const {
-    return TrialStep<double>{trial_value_ - value_, slope}.backtrack();
-  }
-
-  SPFW_CALL Outcome take_step() {
-    double t = stride_;
-    for (int attempt = 0; attempt < tuning::kStepAttempts; ++attempt) {
-      const double part = set_.step(z_, direction_, t, trial_);
-      const double slope = slope_to_trial(reduced_);
-      blocked_ = part < 1;
-      if (blocked_ && (part == 0 || (abs(slope) <= noise(value_) && trial_is_here()))) {
-        copy(team_, width_, trial_, z_);
-        settle();
-        return Outcome::kPivoted;
-      }
-      if (slope == 0 && attempt > 0) break;
-      // Clipping can turn a long step uphill.
-      if (slope < 0 && trial_is_better(slope, attempt > 0)) {
-        accept_trial(t);
-        return Outcome::kMoved;
-      }
-      t *= part * (slope < 0 ? backtrack(slope) : kLeastBacktrack);
-    }
-    return Outcome::kFailed;
-  }
-
-  SPFW_CALL void accept_trial(double t) {
-    double* step = newton_.step();
-    double* change = newton_.change();
-    team_.each(set_.dimension(),
-               [&](int j) { step[j] = trial_[set_.coordinate(j)] - z_[set_.coordinate(j)]; });
-    copy(team_, width_, trial_, z_);
-    exchange(slopes_, trial_slopes_);
-    exchange(reduced_, old_reduced_);
-    value_ = trial_value_;
-    if (settle()) return;
-    team_.each(width_, [&](int v) { old_reduced_[v] = reduced_[v] - old_reduced_[v]; });
-    set_.restrict(old_reduced_);
-    team_.each(set_.dimension(), [&](int j) { change[j] = old_reduced_[set_.coordinate(j)]; });
-    // Where the function curves down, longer steps are the only way to learn more.
-    const bool curves_up = newton_.learn();
-    learned_ = learned_ || curves_up;
-    stride_ = curves_up ? 1 : min(tuning::kGrowStride * t, tuning::kLongestStride);
-  }
-
-  // Returns whether the coordinates changed.
-  SPFW_CALL bool settle() {
-    const int exchanged = set_.settle(z_);
-    if (exchanged >= 0) newton_.exchange_coordinate(exchanged, set_.pivot_row());
-    // Leaving one bound just after meeting another would zigzag between the two.
-    holding_ = exchanged >= 0;
-    set_.reduce(z_, slopes_, reduced_, holding_);
-    return holding_;
-  }
-
-  SPFW_CALL bool frank_wolfe_step() {
-    double* vertex = direction_;
-    set_.oracle(slopes_, z_, vertex);
-    const double gap = team_.sum(width_, [&](int v) { return slopes_[v] * (z_[v] - vertex[v]); });
-    for (double t = 1; gap > tolerance_ && t * gap > noise(value_) && t > tuning::kShortestStep;
-         t *= backtrack(-t * gap)) {
-      team_.each(width_, [&](int v) {
-        trial_[v] =
-            t == 1 ? vertex[v]
-                   : clip(z_[v] + t * (vertex[v] - z_[v]), problem_.lower[v], problem_.upper[v]);
-      });
-      if (!trial_is_better(-t * gap, t < 1)) continue;
-      copy(team_, width_, trial_, z_);
-      exchange(slopes_, trial_slopes_);
-      value_ = trial_value_;
-      return true;
-    }
-    return false;
+    begin_at(steps_.x, steps_.limits.steps - steps_.steps);
   }
 
   const Team& team_;
   const GeneralProblem& problem_;
+  const Settings& settings_;
   Function& objective_;
   Set& set_;
-  QuasiNewton<Team> newton_;
-  int width_;
+  QuasiNewton<Team, Set, WholeInverseHessian<Team, Set>> steps_;
   double zoom_;
-  double rounding_;
-  double tolerance_;
-  double value_unit_;
-  double target_;
-  bool gives_up_;
-  double* trial_;
-  double* direction_;
 };
 
 }  // namespace spfw::kernels

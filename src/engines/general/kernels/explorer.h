@@ -44,8 +44,7 @@ struct MoveState {
 // An iteration that waits, in the middle of a descent, for the next launch.
 struct Pause {
   MoveState move;
-  DescentState descent;
-  NewtonState newton;
+  PausedDescent descent;
   double evaluations, effort, spring;
 };
 
@@ -91,7 +90,7 @@ class Explorer : MoveState {
   template <class Copy>
   SPFW_INLINE void copy_state(Pause& pause, Copy copy) {
     copy(static_cast<MoveState&>(*this), pause.move);
-    descent_.copy_state(pause.descent, pause.newton, copy);
+    descent_.copy_state(pause.descent, copy);
     copy(objective_.evaluations, pause.evaluations);
     copy(set_.effort, pause.effort);
     copy(objective_.spring, pause.spring);
@@ -117,7 +116,7 @@ class Explorer : MoveState {
       effort_before_ = objective_.evaluations + set_.effort;
       if (!kick(kind_, Draw{settings_.seed, iteration_, kCandidateDraw + hop_})) return;
     }
-    if (set_.has_cheap_projection() && uses(settings_, kExactMoves) &&
+    if (!HasBasis<Set> && uses(settings_, kExactMoves) &&
         QuadraticMoves<Team>::apply_to(problem_) && !relax(rival_))
       return;
     if (hop_ >= 0 && relocates()) squeeze();
@@ -133,8 +132,7 @@ class Explorer : MoveState {
     const double wide = min(1.0, tuning::kWideMovesUpTo / problem_.n);
     const double early = max(tuning::kLateShare, tuning::kFirstShare * tuning::kYouth /
                                                      (tuning::kYouth + chain_.iterations));
-    const bool sweeps =
-        set_.has_cheap_projection() && problem_.objective.scannable && uses(settings_, kSweeps);
+    const bool sweeps = !HasBasis<Set> && problem_.objective.scannable && uses(settings_, kSweeps);
     // Points in space are relocated in place of sweeps and of kicks of a few variables.
     const double shares[] = {relocates() ? tuning::kShareOfRelocations : (sweeps ? early : 0.0),
                              uses(settings_, kSparseKicks) && !relocates() ? sqrt(wide) : 0.0,
@@ -150,8 +148,7 @@ class Explorer : MoveState {
   }
 
   [[nodiscard]] SPFW_INLINE bool relocates() const {
-    return set_.has_cheap_projection() && problem_.points.count > 0 &&
-           uses(settings_, kRelocations);
+    return !HasBasis<Set> && problem_.points.count > 0 && uses(settings_, kRelocations);
   }
 
   // Some descents of points in space are first made under pressure, which widens the funnels of
@@ -182,7 +179,7 @@ class Explorer : MoveState {
       set_.restore(kicked_);
       return true;
     }
-    if (set_.has_cheap_projection() && kind == kSweep) return sweep(draw);
+    if (!HasBasis<Set> && kind == kSweep) return sweep(draw);
     if (kind == kFreshPoint) {
       draw_point(team_, problem_, set_, memory_, draw, chain_.index, zoom_, 1.0, kicked_);
       return true;
@@ -227,10 +224,10 @@ class Explorer : MoveState {
     double* trials = normals + kScanTrials;
     double* prices = trials + kScanTrials;
     if (problem_.row_count > 0) {
-      double* gradient = memory_.slopes();
-      objective_.value(best_, gradient);
-      set_.reduce(best_, gradient, row_prices);
-      add_multiple(team_, n, -1.0, gradient, row_prices);
+      descent_.begin(best_, infinity());
+      team_.each(n, [=, reduced = descent_.reduced(), gradient = descent_.gradient()](int i) {
+        row_prices[i] = reduced[i] - gradient[i];
+      });
     } else {
       fill(team_, n, 0.0, row_prices);
     }

@@ -10,11 +10,10 @@ namespace spfw::kernels {
 #define SPFW_SCRATCH_POINTS(X)                                                            \
   X(next)   /* The best point of the iteration. */                                        \
   X(kicked) /* The point that a move descends from. */                                    \
-  X(trial) X(slopes) X(trial_slopes) X(reduced) X(old_reduced) X(direction) X(free)       \
-  X(work) X(diagonal)
+  X(trial) X(slopes) X(trial_slopes) X(reduced) X(direction) X(free) X(work)
 
 #define SPFW_VECTORS(X)                                                                   \
-  X(point) X(vertex) X(gradient) X(tableau) SPFW_SCRATCH_POINTS(X) X(history)             \
+  X(point) X(vertex) X(gradient) X(tableau) SPFW_SCRATCH_POINTS(X) X(metric) X(matrix)    \
   X(multipliers) X(pivot_row) X(pivot_column) X(values) X(adjoints) X(product)            \
   X(partials) X(elements) X(scan) X(scan_trials)
 // clang-format on
@@ -39,13 +38,14 @@ struct ChainMemory {
     return reinterpret_cast<int*>(first + layout.basis);
   }
   [[nodiscard]] SPFW_INLINE SetMemory of_set() const {
-    return {basis(), tableau(), free(), work(), multipliers(), pivot_row(), pivot_column()};
+    return {basis(), tableau(), work(), multipliers(), pivot_row(), pivot_column()};
   }
 
   // Between descents, other moves borrow their vectors.
   [[nodiscard]] SPFW_INLINE double* random() const { return direction(); }
   [[nodiscard]] SPFW_INLINE double* normals() const { return reduced(); }
   [[nodiscard]] SPFW_INLINE double* row_prices() const { return reduced(); }
+  [[nodiscard]] SPFW_INLINE double* diagonal() const { return metric(); }
   [[nodiscard]] SPFW_INLINE double* inverses() const { return trial(); }
   [[nodiscard]] SPFW_INLINE double* exact_steps() const { return trial_slopes(); }
   [[nodiscard]] SPFW_INLINE double* gains() const { return work(); }

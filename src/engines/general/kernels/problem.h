@@ -70,7 +70,7 @@ struct Points {
 
 struct GeneralProblem : SetData {
   const double* start;  // Of z; null for random starts.
-  int history;          // Steps that a quasi-Newton descent remembers; 0 for a whole matrix.
+  int history;          // Steps that a quasi-Newton descent remembers.
   int descent_limit;    // Steps of one descent.
   Points points;
   GeneralObjective objective;

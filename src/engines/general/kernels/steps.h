@@ -78,8 +78,8 @@ class GeneralSteps {
     } else {
       // The oracle was skipped or cut short, so only a bound is known, and there is no vertex to
       // move to.
-      set_.reduce(z_, gradient_, trial_);
-      gap = gap_bound(team_, problem_, z_, trial_);
+      if constexpr (HasBasis<Set>)
+        gap = set_.choose_face(team_, z_, gradient_, nullptr, 0, memory_.free(), trial_);
       copy(team_, width_, z_, vertex_);
     }
     count_work();
@@ -150,7 +150,7 @@ class GeneralSteps {
  private:
   // A random point of a polytope costs two linear programs, which is much for an easy target.
   SPFW_INLINE bool starts_at_centre() {
-    if (set_.has_cheap_projection() || chain_.index != 0 || settings_.target < -kHuge ||
+    if (!HasBasis<Set> || chain_.index != 0 || settings_.target < -kHuge ||
         settings_.perturbation != Perturbation::kStructured)
       return false;
     copy(team_, width_, problem_.centre, z_);

@@ -74,27 +74,18 @@ inline constexpr double kWorthDescending = 1e-5;  // No farther above the best, 
 inline constexpr double kPlateauStride = 0.1;     // A level point must be this different.
 
 // When a descent ends.
-inline constexpr double kNearZero = 1e9;     // Values below its inverse get a finer tolerance.
-inline constexpr int kIdleSteps = 20;        // That lower neither the value,
-inline constexpr double kGapProgress = 0.9;  // nor the gap to this part of its least.
-inline constexpr int kMeagreSteps = 3;       // That gain too little to catch the best point.
-inline constexpr int kLeastSteps = 1000;     // Its limit, which grows with the size up to a point.
+inline constexpr double kNearZero = 1e9;  // Values below its inverse get a finer tolerance.
+inline constexpr int kIdleSteps = 20;     // That lower neither the value nor the gap.
+inline constexpr int kMeagreSteps = 3;    // That gain too little to catch the best point.
+inline constexpr int kLeastSteps = 1000;  // Its limit, which grows with the size up to a point.
 inline constexpr int kStepsPerVariable = 20;
 inline constexpr int kMostCountedVariables = 2000;
-
-// Its steps.
 inline constexpr int kStepAttempts = 30;
-inline constexpr double kShortestStep = 1e-30;
-inline constexpr double kGrowStride = 4;  // Where the function curves down.
-inline constexpr double kLongestStride = 1e100;
-inline constexpr double kSamePoint = 1e-10;
 
-// Its curvature. Up to 64 coordinates the whole matrix is cheaper than more steps.
-inline constexpr int kMostForWholeMatrix = 64;
+// Its pairs of steps, where a whole matrix would be too large.
 inline constexpr int kMostHistory = 8;
 inline constexpr int kShortHistory = 3;  // For more entries than the next, which fill the cache.
 inline constexpr int kMostForLongHistory = 10'000;
-inline constexpr double kMostRescale = 100;
 
 // Corners. Pivots that do not move the point give way to a Frank-Wolfe step after a while.
 inline constexpr int kFirstPivots = 100;

@@ -300,7 +300,7 @@ class PatchSearch {
   Box box_;
   PricedObjective<Team, Machine> objective_;
   SweepSchedule<Team, Machine> schedule_;
-  LimitedMemoryBfgs<Team, Box> descent_;  // Between descents, its vectors are free for other uses.
+  QuasiNewton<Team, const Box> descent_;  // Between descents, its vectors are free for other uses.
   Projection<Team> projection_;
   Annealer<Team, PatchSearch> annealer_;
   Regions<Team> regions_;

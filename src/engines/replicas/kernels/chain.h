@@ -275,7 +275,7 @@ class ReplicaSearch {
   Components groups_;
   FlipSearch new_flips_;
   FlipSearch* flips_;
-  LimitedMemoryBfgs<Team, Box> descent_;
+  QuasiNewton<Team, const Box> descent_;
 };
 
 }  // namespace spfw::kernels

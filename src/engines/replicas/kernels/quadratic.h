@@ -1,7 +1,7 @@
 // The quadratic itself, in double precision: constant + linear.x + x'Qx / 2 on a box.
 #pragma once
 
-#include "sets/kernels/box.h"
+#include "kernels/sets/box.h"
 
 namespace spfw::kernels {
 

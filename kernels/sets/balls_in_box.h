@@ -2,12 +2,12 @@
 // a (x - centre)^2 <= limits[b], over the entries a of row b of a matrix.
 #pragma once
 
-#include "sets/kernels/rows_in_box.h"
+#include "kernels/sets/rows_in_box.h"
 
 namespace spfw::kernels {
 
 struct BallsInBox {
-  RowsInBox rest;  // With its own vectors.
+  RowsInBox rest;
   Matrix matrix;
   int count, entries;
   const double* centres;  // By entry.
@@ -15,8 +15,11 @@ struct BallsInBox {
   const char* are_spheres;
   double *prices, *lengths;  // Of the last face: each ball's price, and its normal's square.
   double* normals;           // By variable.
+  double* vertex_prices;     // Of the last vertex.
 
   SPFW_INLINE void take_vectors(Workspace& workspace) {
+    rest.take_vectors(workspace);
+    vertex_prices = workspace.take(count);
     prices = workspace.take(count);
     lengths = workspace.take(count);
     normals = workspace.take(count > 0 ? rest.box.n : 0);
@@ -54,6 +57,26 @@ struct BallsInBox {
                 }));
     });
     rest.project(team, x, weights);
+  }
+
+  // A sphere is not convex, so the gap there is that of its tangent plane.
+  template <class Team>
+  SPFW_CALL void vertex(const Team& team, const double* x, const double* gradient,
+                        double* s) const {
+    rest.vertex(team, x, gradient, s);
+    each_list(team, count, entries, [&](const auto& crew, int b) {
+      const bool is_sphere = are_spheres[b] != 0;
+      const auto slope = [=, price = is_sphere ? crew.read(prices + b) : 0,
+                          normal = normals](int i) { return gradient[i] + price * normal[i]; };
+      const double size =
+          crew.sum(size_of(b),
+                   by_entry(b, [=](int i, double a, double) { return slope(i) * slope(i) / a; }));
+      crew.once([&] { vertex_prices[b] = sqrt(size / limits[b]); });
+      const double length = sqrt(limits[b] / size);
+      crew.each(size_of(b), by_entry(b, [=](int i, double a, double centre) {
+                  s[i] = size > 0 ? (is_sphere ? x[i] : centre) - length * slope(i) / a : x[i];
+                }));
+    });
   }
 
   template <class Team>

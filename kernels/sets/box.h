@@ -1,10 +1,15 @@
-// The sets that a wide team projects on. Their methods are those of ProjectableSet in
-// sets/convex_set.h, which says what each does.
+// The simplest of the sets that a descent keeps to. Their methods are those of ProjectableSet in
+// sets/convex_set.h, which says what each does, for any team.
 #pragma once
 
 #include "kernels/vectors.h"
 
 namespace spfw::kernels {
+
+// The weights of the Euclidean distance.
+struct EqualWeights {
+  SPFW_INLINE double operator[](int /*i*/) const { return 1; }
+};
 
 struct Box {
   int n;
@@ -12,8 +17,8 @@ struct Box {
 
   static SPFW_INLINE bool has_flat_faces() { return true; }
 
-  template <class Team>
-  SPFW_INLINE void project(const Team& team, double* x, const double* /*weights*/) const {
+  template <class Team, class Weights>
+  SPFW_INLINE void project(const Team& team, double* x, Weights /*weights*/) const {
     team.each(n, [=, *this](int i) { x[i] = clip(x[i], lower[i], upper[i]); });
   }
 

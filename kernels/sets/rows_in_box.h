@@ -1,8 +1,8 @@
 // A box, with rows that share no variable: budgets, simplices and their products.
 #pragma once
 
+#include "kernels/sets/box.h"
 #include "kernels/workspace.h"
-#include "sets/kernels/box.h"
 
 namespace spfw::kernels {
 
@@ -13,21 +13,25 @@ struct RowsInBox {
   const double *lower, *upper;
   // Of the last face: whether it is on each row, the row's price, and what that adds to the gap.
   double *binds, *prices, *gaps;
+  double *yields, *amounts;  // By entry, for the oracle.
 
   SPFW_INLINE void take_vectors(Workspace& workspace) {
     binds = workspace.take(count);
     prices = workspace.take(count);
     gaps = workspace.take(count);
+    yields = workspace.take(entries);
+    amounts = workspace.take(entries);
   }
 
   static SPFW_INLINE bool has_flat_faces() { return true; }
 
-  template <class Team>
-  SPFW_CALL void project(const Team& team, double* x, const double* weights) const {
+  template <class Team, class Weights>
+  SPFW_CALL void project(const Team& team, double* x, Weights weights) const {
+    constexpr int kMostRounds = 4;
     each_list(team, count, entries, [&](const auto& crew, int r) {
       // A long move leaves too few digits, so what remains is a projection of its own.
       SPFW_ROLLED
-      for (int round = 0; round < 2; ++round) {
+      for (int round = 0; round < kMostRounds; ++round) {
         const double price = price_of(crew, r, weights, [=](int i) { return x[i]; });
         if (price == 0) break;
         crew.each(size_of(r), by_entry(r, [=, own = box](int i, double a) {
@@ -36,6 +40,14 @@ struct RowsInBox {
       }
     });
     box.project(team, x, weights);
+  }
+
+  template <class Team>
+  SPFW_CALL void vertex(const Team& team, const double* x, const double* gradient,
+                        double* s) const {
+    box.vertex(team, x, gradient, s);
+    each_list(team, entries > 0 ? count : 0, entries,
+              [&](const auto& crew, int r) { mend_row(crew, r, x, gradient, s); });
   }
 
   template <class Team>
@@ -93,8 +105,8 @@ struct RowsInBox {
 
   // The p for which clip(place(i) - p w a) is on the row, or 0 if that holds it. The row's value is
   // piecewise linear in p, so Newton's steps, kept within a bracket, end exactly.
-  template <class Team, class Place>
-  SPFW_INLINE double price_of(const Team& team, int r, const double* weights, Place place) const {
+  template <class Team, class Weights, class Place>
+  SPFW_INLINE double price_of(const Team& team, int r, Weights weights, Place place) const {
     constexpr int kMostSteps = 200;
     double price = 0;
     double side = 0;
@@ -121,6 +133,72 @@ struct RowsInBox {
       price = next;
     }
     return price;
+  }
+
+  // A continuous knapsack. From the box's own vertex, variables go to their other bounds in the
+  // order of their yield |a / g|, and equals in that of their index. The last yield that is needed
+  // is found by bisection, so nothing is sorted.
+  template <class Team>
+  SPFW_INLINE void mend_row(const Team& team, int r, const double* x, const double* gradient,
+                            double* s) const {
+    constexpr double kLeastYield = 1e-150;
+    const int size = size_of(r);
+    const int* at = matrix.columns + matrix.starts[r];
+    const double* a = matrix.values + matrix.starts[r];
+    double* yield = yields + matrix.starts[r];
+    double* amount = amounts + matrix.starts[r];
+    const double activity = row_times(team, matrix, r, s);
+    const double side = clip(activity, lower[r], upper[r]);
+    const double lack = side - activity;
+    if (lack == 0) return;
+    const auto sides_of = [=, own = box](int k) {
+      return sides_near(x[at[k]], own.lower[at[k]], own.upper[at[k]]);
+    };
+    const auto far_side = [=](int k) {
+      return a[k] * lack > 0 ? sides_of(k).high : sides_of(k).low;
+    };
+    const double best = team.largest(size, [=](int k) {
+      amount[k] = abs(a[k] * (far_side(k) - s[at[k]]));
+      return yield[k] = amount[k] > 0 ? clip(abs(a[k] / gradient[at[k]]), kLeastYield, kHuge) : 0;
+    });
+    const auto suffices = [&](double least) {
+      return team.sum(size, [=](int k) { return yield[k] >= least ? amount[k] : 0; }) >= abs(lack);
+    };
+    double last = best;
+    SPFW_ROLLED
+    for (double enough = kLeastYield; !suffices(last);) {
+      const double middle = sqrt(enough) * sqrt(last);
+      const bool is_enough = middle >= last || suffices(middle);
+      enough = is_enough ? middle : enough;
+      const double next = team.largest(size, [=, limit = is_enough ? last : middle](int k) {
+        return yield[k] < limit ? yield[k] : 0;
+      });
+      if (next == 0) break;
+      last = next;
+    }
+    team.each(last < best ? size : 0, [=](int k) {
+      if (yield[k] > last) s[at[k]] = far_side(k);
+    });
+    // The amounts may be far larger than the row, so what is left is taken from the activity
+    // itself, and then once more: backwards, if rounding has gone too far.
+    SPFW_ROLLED
+    for (int pass = 0; pass < 2; ++pass) {
+      const double missing =
+          pass == 0 && last == best ? lack : side - row_times(team, matrix, r, s);
+      if (missing == 0) return;
+      team.once([=] {
+        double left = missing;
+        for (int j = 0; j < size; ++j) {
+          const int k = missing * lack > 0 ? j : size - 1 - j;
+          if (yield[k] != last) continue;
+          const double wanted = s[at[k]] + left / a[k];
+          const double moved = clip(wanted, sides_of(k).low, sides_of(k).high);
+          left -= a[k] * (moved - s[at[k]]);
+          s[at[k]] = moved;
+          if (moved == wanted) break;
+        }
+      });
+    }
   }
 };
 
