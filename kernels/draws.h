@@ -5,9 +5,10 @@
 
 namespace spfw::kernels {
 
-template <class Team>
-SPFW_CALL void draw_vector(const Team& team, const Draw& draw, double chain, bool gaussian,
-                           int count, double* out, double first_block = 0) {
+// Calls use(i, its number).
+template <class Team, class Use>
+SPFW_INLINE void for_each_draw(const Team& team, const Draw& draw, double chain, bool gaussian,
+                               int count, double first_block, Use use) {
   team.each((count + 3) / 4, [=](int block) {
     double four[4];
     uniforms(draw, chain, first_block + block, four);
@@ -17,9 +18,16 @@ SPFW_CALL void draw_vector(const Team& team, const Draw& draw, double chain, boo
     }
     SPFW_UNROLL
     for (int j = 0; j < 4; ++j) {
-      if (4 * block + j < count) out[4 * block + j] = four[j];
+      if (4 * block + j < count) use(4 * block + j, four[j]);
     }
   });
+}
+
+template <class Team>
+SPFW_CALL void draw_vector(const Team& team, const Draw& draw, double chain, bool gaussian,
+                           int count, double* out, double first_block = 0) {
+  for_each_draw(team, draw, chain, gaussian, count, first_block,
+                [=](int i, double number) { out[i] = number; });
 }
 
 }  // namespace spfw::kernels

@@ -21,15 +21,15 @@ std::string position_text(const Positions& at) {
 
 std::string input_text(const Stage& stage, int k) {
   const Index inputs = std::ssize(stage.inputs);
-  if (k > inputs) return fmt::format("launch.values[{} + e]", stage.output);
+  if (k > inputs) return fmt::format("launch.values[own + {} + e]", stage.output);
   if (k == inputs) {
     const std::optional<Index> length = stage.segments ? stage.segments->stride() : 1;
-    return fmt::format("launch.adjoints[{} + {}]", stage.output,
+    return fmt::format("launch.adjoints[own + {} + {}]", stage.output,
                        length ? fmt::format("e / {}U", *length) : "launch.segment_of[e]");
   }
   const Positions& at = stage.inputs[k].at;
   return fmt::format(
-      "launch.operands[{}].numbers[{}]", k,
+      "launch.operands[{}].numbers[{}{}]", k, stage.inputs[k].data == nullptr ? "own + " : "",
       at.is_strided() ? position_text(at) : fmt::format("launch.operands[{}].offsets[e]", k));
 }
 
@@ -39,6 +39,8 @@ std::string kernels_of(const Stage& stage, int number) {
         R"(extern "C" __global__ void __launch_bounds__(kBlockSize)
 {}_{}(const __grid_constant__ StageLaunch launch) {{
 const Word e = blockIdx.x * kBlockSize + threadIdx.x;
+[[maybe_unused]] const Size own = blockIdx.y * launch.value_stride;
+[[maybe_unused]] double* elements = launch.elements + blockIdx.y * launch.element_stride;
 if (e < {}U) {}}}
 )",
         name, number, stage.count,
@@ -47,15 +49,15 @@ if (e < {}U) {}}}
   };
   const bool is_term = stage.output < 0;
   const auto value = [&](int /*only*/) {
-    return is_term || stage.segments ? "launch.elements[e] ="
-                                     : fmt::format("launch.values[{} + e] =", stage.output);
+    return is_term || stage.segments ? "elements[e] ="
+                                     : fmt::format("launch.values[own + {} + e] =", stage.output);
   };
   const auto slope = [&](int k) {
     const int varying = is_term ? k - 1 : k;
     return varying >= 0 && adds_in_place(stage, varying)
-               ? fmt::format("launch.adjoints[{} + e] +=",
+               ? fmt::format("launch.adjoints[own + {} + e] +=",
                              stage.inputs[stage.varying[varying]].at[0])
-               : fmt::format("launch.elements[{}LL + e] =", k * stage.count);
+               : fmt::format("elements[{}LL + e] =", k * stage.count);
   };
   return kernel("value", stage.value, value) + kernel("slopes", stage.slopes, slope);
 }

@@ -7,6 +7,8 @@
 
 namespace spfw::detail {
 
+class BatchedProducts;
+
 class Evaluator {
  public:
   virtual ~Evaluator() = default;
@@ -24,6 +26,8 @@ class Evaluator {
     move_to(x);
     return gradient.empty() ? objective() : objective(gradient, {});
   }
+
+  BatchedProducts* batched = nullptr;  // If its chain is a member of that one's cohort.
 };
 
 // The function and the threads must outlive it.

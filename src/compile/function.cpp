@@ -21,7 +21,7 @@ class Compiler {
         with_curvatures_(with_curvatures) {
     // Each sum that is written out makes the block of second derivatives larger.
     const Fusion fusion =
-        plan_fusion(objective.get(), outputs.get(), !with_curvatures, with_curvatures ? 4 : 32);
+        plan_fusion(objective.get(), outputs.get(), {!with_curvatures, with_curvatures ? 4 : 32});
     for (const Node* node : fusion.stored) store(*node);
     add_terms(fusion.terms);
     if (!outputs) return;
@@ -55,15 +55,12 @@ class Compiler {
   }
 
   void add_product(FoundProduct found, Index output) {
-    constexpr double kWorkOfTerm = 0.5;
     Product& product = found.product;
     product.a.first += product.a.data != nullptr ? 0 : place_of(*found.a);
     product.b.first += product.b.data != nullptr ? 0 : place_of(*found.b);
     product.c.first = output;
     function.steps.emplace_back(product);
-    const Index terms = product.batch * product.m * product.n * product.k;
-    function.work +=
-        static_cast<double>(terms) * (std::min(product.m, product.n) > 1 ? kWorkOfTerm : 4);
+    function.work += product.work();
   }
 
   void store(const Node& node) {

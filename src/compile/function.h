@@ -4,6 +4,7 @@
 
 #include <variant>
 
+#include "compile/dense_product.h"
 #include "model/graph.h"
 #include "model/program.h"
 
@@ -59,12 +60,26 @@ struct MatrixAccess {
   Index first, batch, row, column;
 
   [[nodiscard]] MatrixAccess transposed() const { return {data, first, batch, column, row}; }
+  template <class Number>
+  [[nodiscard]] MatrixView<Number> at(Index number, Number* array) const {
+    return {array + first + number * batch, row, column};
+  }
 };
 
 // C = A B, for each matrix of a batch. A is m by k.
 struct Product {
   Index batch, m, n, k;
   MatrixAccess a, b, c;
+
+  // One of the batch, given the arrays that its matrices lie in.
+  [[nodiscard]] DenseProduct at(Index number, const double* of_a, const double* of_b, double* of_c,
+                                bool adds) const {
+    return {m, n, k, a.at(number, of_a), b.at(number, of_b), c.at(number, of_c), adds};
+  }
+  // With its adjoints. A matrix times a vector waits for memory.
+  [[nodiscard]] double work() const {
+    return static_cast<double>(batch * m * n * k) * (m > 1 && n > 1 ? 0.5 : 4);
+  }
 };
 
 struct MatrixStep {

@@ -27,13 +27,14 @@ struct Demand {
   }
 };
 
+bool rearranges(Kind kind) { return kind == Kind::kTake || kind == Kind::kJoin; }
+
 class Planner {
  public:
-  Planner(const Node* objective, const Node* outputs, bool with_products, Index longest_fused)
-      : with_products_(with_products), longest_fused_(longest_fused) {
+  Planner(const Node* objective, const Node* outputs, const FusionRules& rules) : rules_(rules) {
     std::vector<const Node*> roots{objective, outputs};
     std::erase(roots, nullptr);
-    order_ = operands_first(roots);
+    order_ = operands_first(roots, rules.is_given);
     demands_.resize(order_.size());
     for (int k = static_cast<int>(order_.size()) - 1; k >= 0; --k) {
       if (order_[k].node == objective) add_weight(k, 1);
@@ -85,7 +86,7 @@ class Planner {
   }
 
   [[nodiscard]] bool is_product(const Node& node) const {
-    return with_products_ && as_product(node);
+    return rules_.with_products && as_product(node);
   }
 
   [[nodiscard]] bool is_stored(const Node& node, const Demand& demand) const {
@@ -93,15 +94,18 @@ class Planner {
     constexpr int kMostDepth = 48;
     const bool is_shared = demand.region == Demand::kSeveral;
     const bool is_costly = demand.must_store || demand.is_repeated || demand.depth > kMostDepth;
+    const bool is_cheap = rules_.longest_repeated
+                              ? node.tree_size <= *rules_.longest_repeated
+                              : node.tree_size <= kCheapFormula && node.op <= Op::kSign;
     switch (node.kind) {
       case Kind::kVariables: return false;
       case Kind::kData:
       case Kind::kTake: return demand.must_store;
-      case Kind::kApply:
-        return is_costly || (is_shared && (node.tree_size > kCheapFormula || node.op > Op::kSign));
+      case Kind::kJoin: return !rules_.lists_inputs;
+      case Kind::kApply: return is_costly || (is_shared && !is_cheap);
       case Kind::kSum:
         return is_costly || is_shared || is_product(node) ||
-               node.indices.stride().value_or(longest_fused_ + 1) > longest_fused_;
+               node.indices.stride().value_or(rules_.longest_fused + 1) > rules_.longest_fused;
       default: return true;
     }
   }
@@ -124,6 +128,8 @@ class Planner {
     const bool is_arithmetic = node->kind == Kind::kApply;
     for (const int operand : {a, b}) {
       if (operand < 0) continue;
+      const Kind kind = order_[operand].node->kind;
+      if (rules_.lists_inputs && rearranges(node->kind) && !rearranges(kind)) require(operand);
       const bool keeps_region = is_arithmetic || demand.region == Demand::kSeveral;
       demands_[operand].read_by(keeps_region ? demand.region : k,
                                 demand.depth + (is_arithmetic ? 0 : 1));
@@ -132,17 +138,15 @@ class Planner {
     }
   }
 
-  bool with_products_;
-  Index longest_fused_;
+  const FusionRules& rules_;
   std::vector<Visit> order_;
   std::vector<Demand> demands_;
 };
 
 }  // namespace
 
-Fusion plan_fusion(const Node* objective, const Node* outputs, bool with_products,
-                   Index longest_fused) {
-  return Planner(objective, outputs, with_products, longest_fused).fusion;
+Fusion plan_fusion(const Node* objective, const Node* outputs, const FusionRules& rules) {
+  return Planner(objective, outputs, rules).fusion;
 }
 
 }  // namespace spfw::detail

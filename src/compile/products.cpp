@@ -94,6 +94,16 @@ std::optional<FoundProduct> as_product(const Node& sums) {
   return FoundProduct{product, a.node, b.node};
 }
 
+std::optional<Product> as_matrix_times_vector(const Product& p) {
+  const Product q =
+      p.a.data != nullptr
+          ? p
+          : Product{p.batch, p.n, p.m, p.k, p.b.transposed(), p.a.transposed(), p.c.transposed()};
+  const bool is_one =
+      q.a.data != nullptr && q.batch == 1 && q.n == 1 && q.b.row == 1 && q.c.row == 1;
+  return is_one ? std::optional(q) : std::nullopt;
+}
+
 bool has_matrix_functions(const NodePtr& root) {
   return std::ranges::any_of(operands_first({root.get()}), [](const Visit& visit) {
     return visit.node->kind == Node::Kind::kMatrix;

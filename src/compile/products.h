@@ -23,6 +23,10 @@ inline Product adjoint_of_b(const Product& p) {
   return {p.batch, p.k, p.n, p.m, p.a.transposed(), p.c, p.b};
 }
 
+// The same product with its data as A, if it is of a matrix of data and a contiguous vector. The
+// vectors of several chains are then the columns of one B.
+std::optional<Product> as_matrix_times_vector(const Product& p);
+
 // A product with data that is only added into the root does not count: it is a weighted sum.
 bool has_matrix_products(const NodePtr& root);
 bool has_matrix_functions(const NodePtr& root);

@@ -3,7 +3,7 @@
 
 #include <numeric>
 
-#include "compile/dense_product.h"
+#include "compile/batched_products.h"
 #include "compile/evaluator.h"
 #include "compile/kernel.h"
 #include "compile/products.h"
@@ -105,16 +105,16 @@ class StageEvaluator final : public Evaluator {
     return std::span(values_).subspan(step.input, step.size);
   }
 
+  // The factors that are not data are among the values or the adjoints.
   void run(const Product& p, const Vector& of_a, const Vector& of_b, Vector& of_c, bool adds) {
+    if (const auto own = batched != nullptr ? BatchedProducts::taken(p) : std::nullopt) {
+      const Vector& of_vector = p.a.data != nullptr ? of_b : of_a;
+      return batched->run(own->at(0, own->a.data, of_vector.data(), of_c.data(), adds), multiply_);
+    }
     for (Index batch = 0; batch < p.batch; ++batch) {
-      const auto view = [&](const MatrixAccess& matrix, auto* first) {
-        return MatrixView<std::remove_pointer_t<decltype(first)>>{
-            first + matrix.first + batch * matrix.batch, matrix.row, matrix.column};
-      };
-      multiply_in_blocks(
-          {p.m, p.n, p.k, view(p.a, p.a.data != nullptr ? p.a.data : of_a.data()),
-           view(p.b, p.b.data != nullptr ? p.b.data : of_b.data()), view(p.c, of_c.data()), adds},
-          multiply_, threads_);
+      multiply_in_blocks(p.at(batch, p.a.data != nullptr ? p.a.data : of_a.data(),
+                              p.b.data != nullptr ? p.b.data : of_b.data(), of_c.data(), adds),
+                         multiply_, threads_);
     }
   }
 

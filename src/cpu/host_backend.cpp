@@ -143,6 +143,7 @@ std::unique_ptr<Batch> make_host_batch(const Task& task, std::unique_ptr<Runner>
   if (task.advice.costly_chains && task.settings.target > -DBL_MAX)
     fitting = std::min<Index>(fitting, 2 * threads);
   if (task.advice.costly_chains && runner->threads_share_chains()) fitting = 1;
+  fitting = std::max(fitting, runner->chains_together());
   return std::make_unique<HostBatch>(task, std::move(runner),
                                      std::clamp<Index>(fitting, 1, chains));
 }

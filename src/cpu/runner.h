@@ -34,6 +34,8 @@ class Runner {
   [[nodiscard]] virtual Index numbers_per_chain() const = 0;
   // If not, each thread needs a chain of its own.
   [[nodiscard]] virtual bool threads_share_chains() const { return false; }
+  // So many share their steps, and a wave of fewer takes as long.
+  [[nodiscard]] virtual Index chains_together() const { return 1; }
   virtual void run(const Workload& workload, const Stint& stint) = 0;
 };
 

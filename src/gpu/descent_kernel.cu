@@ -5,23 +5,30 @@ namespace spfw::kernels {
 
 extern "C" __global__ void __launch_bounds__(kBlockSize)
     advance_descent(const __grid_constant__ DescentLaunch launch) {
-  if (!launch.begins && launch.state->has_ended()) return;
+  const int slot = static_cast<int>(blockIdx.x) / launch.teams.blocks;
+  ResidentDescent& state = launch.states[slot];
+  if (launch.begins ? !state.is_new : state.has_ended()) return;
   const WideTeam team(launch.teams);
-  QuasiNewton descent(team, launch.set, *launch.state);
-  double* gradient = launch.state->gradient;
+  BallsInBox set = launch.set;
+  Workspace workspace(state.set_memory);
+  set.take_vectors(workspace);
+  QuasiNewton descent(team, set, state);
+  double* gradient = state.gradient;
   if (launch.begins) {
     descent.begin(descent.x, descent.at, descent.limits);
   } else {
-    double* slopes = launch.trial_gradient;
+    double* slopes = launch.trial_gradients + slot * launch.stride;
     team.each(descent.n, [=](int i) { slopes[i] = tamed(slopes[i]); });
-    const double value = Solo::sum(launch.total_count, [&](int t) { return launch.totals[t]; });
+    const double* totals = launch.totals + slot * launch.total_count;
+    const double value = Solo::sum(launch.total_count, [=](int t) { return totals[t]; });
     if (descent.judge({comparable(value), slopes})) copy(team, descent.n, slopes, gradient);
     descent.at.gradient = gradient;
   }
   descent.has_trial();
   team.end_with([&] {
-    static_cast<QuasiNewtonState&>(*launch.state) = descent;
-    launch.state->evaluations += launch.begins ? 0 : 1;
+    static_cast<QuasiNewtonState&>(state) = descent;
+    state.evaluations += launch.begins ? 0 : 1;
+    state.is_new = false;
   });
 }
 

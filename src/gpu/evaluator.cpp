@@ -19,7 +19,9 @@ using kernels::SumsLaunch;
 class Sums {
  public:
   Sums() = default;
-  Sums(SumsLaunch launch, std::vector<int> starts, const Module& module, DeviceMemory& memory) {
+  Sums(SumsLaunch launch, std::vector<int> starts, const Module& module, DeviceMemory& memory,
+       int slots)
+      : slots_(slots) {
     constexpr int kLongestPiece = 1024;
     std::vector<int> pieces;
     std::vector<int> first_pieces;
@@ -38,11 +40,13 @@ class Sums {
                          std::size_t{1} * level.count * (by_warps ? kernels::kWarpSize : 1)});
     };
     if (pieces.size() > first_pieces.size()) {
-      double* partial = memory.allocate<double>(pieces.size());
+      const Index count = std::ssize(pieces);
+      double* partial = memory.allocate<double>(slots * count);
       first_pieces.push_back(static_cast<int>(pieces.size()));
       pieces.push_back(starts.back());
-      add({.from = launch.from, .sources = launch.sources, .to = partial}, pieces);
+      add({launch.from, launch.from_stride, nullptr, launch.sources, partial, count}, pieces);
       launch.from = partial;
+      launch.from_stride = count;
       launch.sources = nullptr;
       starts = std::move(first_pieces);
     }
@@ -50,7 +54,8 @@ class Sums {
   }
 
   void enqueue() const {
-    for (const auto& [launch, kernel, threads] : levels_) launch_threads(kernel, threads, launch);
+    for (const auto& [launch, kernel, threads] : levels_)
+      launch_threads(kernel, threads, launch, slots_);
   }
 
  private:
@@ -60,64 +65,112 @@ class Sums {
     std::size_t threads;
   };
   std::vector<Level> levels_;
+  int slots_ = 1;
 };
 
-class GpuEvaluator final : public DeviceEvaluator {
+class GpuFunction final : public DeviceFunction {
  public:
-  GpuEvaluator(const Function& function, const Module& module)
+  GpuFunction(const Function& function, const Module& module, Cohort& cohort)
       : function_(function),
         module_(module),
-        outputs_(function.output_count),
-        totals_(function.terms.size()),
-        values_(memory_.allocate<double>(function.value_count)),
-        adjoints_(memory_.allocate<double>(function.value_count)),
+        cohort_(cohort),
+        slots_(cohort.width),
+        stride_((function.value_count + 15) / 16 * 16),
+        totals_(slots_ * function.terms.size()),
+        values_(memory_.allocate<double>(slots_ * stride_)),
+        adjoints_(memory_.allocate<double>(slots_ * stride_)),
         device_totals_(memory_.allocate<double>(totals_.size())) {
+    DeviceMemory::clear(values_, slots_ * stride_);
     const std::vector<const Stage*> stages = stages_of(function);
     place_data(stages);
-    Index most = 0;
     for (const Stage* stage : stages)
-      most = std::max(most, stage->count * (1 + std::ssize(stage->varying)));
-    elements_ = memory_.allocate<double>(most);
+      element_stride_ = std::max(element_stride_, stage->count * (1 + std::ssize(stage->varying)));
+    elements_ = memory_.allocate<double>(slots_ * element_stride_);
     for (const Stage* stage : stages) stages_.push_back(place(*stage));
     if (stages.size() < function.steps.size() + function.terms.size()) cublas_.emplace();
   }
 
-  std::span<const double> move_to(std::span<const double> x) override {
-    DeviceMemory::upload(values_, x);
-    enqueue_steps();
-    if (!outputs_.empty())
-      DeviceMemory::download(outputs_.data(), values_ + function_.first_output, outputs_.size());
-    return outputs_;
-  }
-
-  double objective() override {
-    for (const PlacedStage& term : std::span(stages_).last(totals_.size())) forward(term);
-    return total();
-  }
-
-  double objective(std::span<double> gradient, std::span<const double> weights) override {
-    DeviceMemory::clear(adjoints_, function_.value_count);
-    DeviceMemory::upload(adjoints_ + function_.first_output, weights);
-    enqueue_adjoints();
-    DeviceMemory::download(gradient.data(), adjoints_, gradient.size());
-    return total();
+  std::unique_ptr<Evaluator> evaluator_in(int slot) override {
+    return std::make_unique<Slot>(*this, slot);
   }
 
   [[nodiscard]] Places places() const override {
-    return {values_, adjoints_, device_totals_, static_cast<int>(totals_.size())};
+    return {values_, adjoints_, stride_, device_totals_, static_cast<int>(function_.terms.size())};
   }
 
-  void enqueue_gradient() override {
+  void enqueue_gradients() override {
     enqueue_steps();
-    DeviceMemory::clear(adjoints_, function_.value_count);
+    DeviceMemory::clear(adjoints_, slots_ * stride_);
     enqueue_adjoints();
   }
 
-  void curvatures(std::span<double> /*derivatives*/) override {
-    throw std::logic_error("second derivatives are asked of a GPU");
-  }
-
  private:
+  class Slot final : public Evaluator {
+   public:
+    Slot(GpuFunction& all, int slot)
+        : all_(all),
+          values_(all.values_ + slot * all.stride_),
+          adjoints_(all.adjoints_ + slot * all.stride_),
+          totals_(std::span(all.totals_)
+                      .subspan(slot * all.function_.terms.size(), all.function_.terms.size())),
+          outputs_(all.function_.output_count) {}
+
+    std::span<const double> move_to(std::span<const double> x) override {
+      const auto take_out = [&](int /*place*/) {
+        DeviceMemory::download(outputs_.data(), values_ + all_.function_.first_output,
+                               outputs_.size());
+      };
+      all_.cohort_.run({&all_,
+                        {kSteps},
+                        [&](int /*place*/) { DeviceMemory::upload(values_, x); },
+                        [&] { all_.enqueue_steps(); },
+                        take_out});
+      return outputs_;
+    }
+
+    double objective() override {
+      const auto work = [&] {
+        for (const PlacedStage& term : std::span(all_.stages_).last(totals_.size()))
+          all_.forward(term);
+      };
+      return total_after(kTerms, [](int /*place*/) {}, work, {});
+    }
+
+    double objective(std::span<double> gradient, std::span<const double> weights) override {
+      const auto hand_in = [&](int place) {
+        if (place == 0) DeviceMemory::clear(all_.adjoints_, all_.slots_ * all_.stride_);
+        DeviceMemory::upload(adjoints_ + all_.function_.first_output, weights);
+      };
+      return total_after(
+          kAdjoints, hand_in, [&] { all_.enqueue_adjoints(); }, gradient);
+    }
+
+    void curvatures(std::span<double> /*derivatives*/) override {
+      throw std::logic_error("second derivatives are asked of a GPU");
+    }
+
+   private:
+    enum Pass : std::uint8_t { kSteps, kTerms, kAdjoints };
+
+    double total_after(Pass pass, std::function<void(int)> hand_in, std::function<void()> work,
+                       std::span<double> gradient) {
+      double total = 0;
+      const auto take_out = [&](int place) {
+        if (place == 0)
+          DeviceMemory::download(all_.totals_.data(), all_.device_totals_, all_.totals_.size());
+        DeviceMemory::download(gradient.data(), adjoints_, gradient.size());
+        total = std::accumulate(totals_.begin(), totals_.end(), 0.0);
+      };
+      all_.cohort_.run({&all_, {pass}, std::move(hand_in), std::move(work), take_out});
+      return total;
+    }
+
+    GpuFunction& all_;
+    double *values_, *adjoints_;
+    std::span<const double> totals_;
+    std::vector<double> outputs_;
+  };
+
   struct PlacedStage {
     const Stage& stage;
     Kernel value, slopes;
@@ -137,7 +190,7 @@ class GpuEvaluator final : public DeviceEvaluator {
 
   void enqueue_adjoints() {
     auto stage = stages_.rbegin();
-    for (std::size_t t = 0; t < totals_.size(); ++t) backward(*stage++);
+    for (std::size_t t = 0; t < function_.terms.size(); ++t) backward(*stage++);
     for (auto step = function_.steps.rbegin(); step != function_.steps.rend(); ++step) {
       const auto* p = std::get_if<Product>(&*step);
       if (p == nullptr) backward(*stage++);
@@ -188,10 +241,13 @@ class GpuEvaluator final : public DeviceEvaluator {
             module_.kernel(fmt::format("value_{}", number)),
             module_.kernel(fmt::format("slopes_{}", number)),
             {memory_.copy_of<kernels::Operand>(operands), memory_.copy_of<int>(segment_of), values_,
-             adjoints_, elements_},
+             adjoints_, elements_, stride_, element_stride_},
             stage.segments || stage.output < 0
-                ? Sums({.from = elements_, .to = sums}, {starts.begin(), starts.end()}, module_,
-                       memory_)
+                ? Sums({.from = elements_,
+                        .from_stride = element_stride_,
+                        .to = sums,
+                        .to_stride = stage.output >= 0 ? stride_ : std::ssize(function_.terms)},
+                       {starts.begin(), starts.end()}, module_, memory_, slots_)
                 : Sums(),
             sums_of_slopes(stage)};
   }
@@ -218,50 +274,59 @@ class GpuEvaluator final : public DeviceEvaluator {
     std::vector<int> sources(starts.back());
     for_each_slope([&](Index value, int place) { sources[next[value]++] = place; });
     return {{.from = elements_,
+             .from_stride = element_stride_,
              .sources = memory_.copy_of<int>(sources),
              .to = adjoints_,
+             .to_stride = stride_,
              .targets = memory_.copy_of<int>(targets),
              .adds = true},
             std::move(starts),
             module_,
-            memory_};
+            memory_,
+            slots_};
   }
 
-  static void forward(const PlacedStage& placed) {
-    launch_threads(placed.value, placed.stage.count, placed.launch);
+  void forward(const PlacedStage& placed) const {
+    launch_threads(placed.value, placed.stage.count, placed.launch, slots_);
     placed.of_values.enqueue();
   }
 
-  static void backward(const PlacedStage& placed) {
+  void backward(const PlacedStage& placed) const {
     const bool is_term = placed.stage.output < 0;
     if (!is_term && placed.stage.varying.empty()) return;
-    launch_threads(placed.slopes, placed.stage.count, placed.launch);
+    launch_threads(placed.slopes, placed.stage.count, placed.launch, slots_);
     if (is_term) placed.of_values.enqueue();
     placed.of_slopes.enqueue();
   }
 
   void multiply(const Product& p, const double* of_a, const double* of_b, double* of_c, bool adds) {
-    const auto first = [&](const MatrixAccess& matrix, const double* values) {
-      return (matrix.data != nullptr ? data_.at(matrix.data) : values) + matrix.first;
-    };
-    cublas_->multiply({p.m,
-                       p.n,
-                       p.k,
-                       {first(p.a, of_a), p.a.row, p.a.column},
-                       {first(p.b, of_b), p.b.row, p.b.column},
-                       {of_c + p.c.first, p.c.row, p.c.column},
-                       adds},
-                      {p.batch, p.a.batch, p.b.batch, p.c.batch});
-  }
-
-  double total() {
-    if (!totals_.empty()) DeviceMemory::download(totals_.data(), device_totals_, totals_.size());
-    return std::accumulate(totals_.begin(), totals_.end(), 0.0);
+    if (std::optional<Product> wide = as_matrix_times_vector(p)) {
+      wide->n = slots_;
+      wide->b.column = wide->c.column = stride_;
+      const double* of_vectors = p.a.data != nullptr ? of_b : of_a;
+      return cublas_->multiply(wide->at(0, data_.at(wide->a.data), of_vectors, of_c, adds), {1});
+    }
+    const Index a_stride = p.a.data != nullptr ? 0 : stride_;
+    const Index b_stride = p.b.data != nullptr ? 0 : stride_;
+    const double* a = p.a.data != nullptr ? data_.at(p.a.data) : of_a;
+    const double* b = p.b.data != nullptr ? data_.at(p.b.data) : of_b;
+    // One call takes either the slots or the product's own batch, whichever are more.
+    for (Index k = 0; k < std::min<Index>(p.batch, slots_); ++k) {
+      if (p.batch <= slots_) {
+        cublas_->multiply(p.at(k, a, b, of_c, adds), {slots_, a_stride, b_stride, stride_});
+      } else {
+        cublas_->multiply(p.at(0, a + k * a_stride, b + k * b_stride, of_c + k * stride_, adds),
+                          {p.batch, p.a.batch, p.b.batch, p.c.batch});
+      }
+    }
   }
 
   const Function& function_;
   const Module& module_;
-  std::vector<double> outputs_, totals_;
+  Cohort& cohort_;
+  int slots_;
+  Index stride_, element_stride_ = 0;
+  std::vector<double> totals_;
   DeviceMemory memory_;
   double *values_, *adjoints_, *device_totals_, *elements_ = nullptr;
   std::map<const double*, const double*> data_;
@@ -272,9 +337,9 @@ class GpuEvaluator final : public DeviceEvaluator {
 
 }  // namespace
 
-std::unique_ptr<DeviceEvaluator> make_gpu_evaluator(const Function& function,
-                                                    const Module& module) {
-  return std::make_unique<GpuEvaluator>(function, module);
+std::unique_ptr<DeviceFunction> make_gpu_function(const Function& function, const Module& module,
+                                                  Cohort& cohort) {
+  return std::make_unique<GpuFunction>(function, module, cohort);
 }
 
 }  // namespace spfw::detail

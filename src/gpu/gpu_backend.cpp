@@ -71,13 +71,13 @@ class GpuBackend final : public Backend {
 
   [[nodiscard]] Index chains_to_fill(const Task& task) const override {
     const GpuPlan plan = plan_for_(task);
-    return plan.chains_take_turns ? 1 : std::max<Index>(1, threads_ / plan.threads_per_chain);
+    return std::clamp<Index>(threads_ / plan.threads_per_chain, 1, plan.most_at_once);
   }
 
   [[nodiscard]] bool is_kept_busy(const Task& task, Index chains) const override {
     constexpr Index kIdleForEachBusy = 7;
     const GpuPlan plan = plan_for_(task);
-    return (plan.chains_take_turns ? 1 : std::min(chains, threads_)) * plan.threads_per_chain >=
+    return std::min({chains, threads_, plan.most_at_once}) * plan.threads_per_chain >=
            threads_ / (1 + kIdleForEachBusy);
   }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <limits>
+
 #include "solver/backend.h"
 
 namespace spfw::detail {
@@ -14,7 +16,8 @@ struct GpuPlan {
   std::string (*source)(const Task& task);
   // On the current GPU. Throws DeviceOutOfMemory if that many chains do not fit.
   std::unique_ptr<Batch> (*make_batch)(const Task& task, const Module* module, Index capacity);
-  bool chains_take_turns = false;
+  Index most_at_once =
+      std::numeric_limits<Index>::max();  // Of the chains. The others wait their turn.
 };
 
 }  // namespace spfw::detail

@@ -1,5 +1,5 @@
-// Limited-memory BFGS on the current GPU. Its kernel takes turns with those of the function, and
-// the host looks at its state only every few steps.
+// Limited-memory BFGS on the current GPU, for all the chains of a cohort at once. Its kernel takes
+// turns with those of the function, and the host looks at the states only every few steps.
 #pragma once
 
 #include "gpu/evaluator.h"
@@ -9,9 +9,10 @@
 
 namespace spfw::detail {
 
-// On the bounds of the region, with rows and balls that share no variable. The evaluator must
-// outlive it.
-std::unique_ptr<RemoteSteps> make_gpu_steps(DeviceEvaluator& evaluator, const Region& box,
-                                            const Rows& rows, const Balls& balls, int history);
+// One for each slot, on the bounds of the region, with rows and balls that share no variable. The
+// function and the cohort must outlive them.
+std::vector<std::unique_ptr<RemoteSteps>> make_gpu_steps(DeviceFunction& function, Cohort& cohort,
+                                                         const Region& box, const Rows& rows,
+                                                         const Balls& balls, int history);
 
 }  // namespace spfw::detail

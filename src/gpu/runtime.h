@@ -76,7 +76,7 @@ class DeviceMemory {
 
   template <class T>
   static void download(T* to, const T* from, std::size_t count) {
-    copy_bytes(to, from, count * sizeof(T), cudaMemcpyDeviceToHost);
+    if (count > 0) copy_bytes(to, from, count * sizeof(T), cudaMemcpyDeviceToHost);
   }
 
   template <class T>
@@ -104,18 +104,21 @@ Kernel kernel_at(const void* address);
 
 // Launches a kernel that takes one struct.
 template <class Argument>
-void launch_kernel(Kernel kernel, unsigned blocks, unsigned threads, Argument argument) {
+void launch_kernel(Kernel kernel, unsigned blocks, unsigned threads, Argument argument,
+                   unsigned rows = 1) {
   static auto* const launch = SPFW_DRIVER(cuLaunchKernel);
   void* arguments[] = {&argument};
-  check_driver(launch(kernel, blocks, 1, 1, threads, 1, 1, 0, current_stream(), arguments, nullptr),
-               "launching a kernel");
+  check_driver(
+      launch(kernel, blocks, rows, 1, threads, 1, 1, 0, current_stream(), arguments, nullptr),
+      "launching a kernel");
 }
 
-// The same, with enough blocks of the usual size for so many threads.
+// The same, with enough blocks of the usual size for so many threads in each row of the grid.
 template <class Argument>
-void launch_threads(Kernel kernel, std::size_t threads, const Argument& argument) {
+void launch_threads(Kernel kernel, std::size_t threads, const Argument& argument,
+                    unsigned rows = 1) {
   using kernels::kBlockSize;
-  launch_kernel(kernel, (threads + kBlockSize - 1) / kBlockSize, kBlockSize, argument);
+  launch_kernel(kernel, (threads + kBlockSize - 1) / kBlockSize, kBlockSize, argument, rows);
 }
 
 }  // namespace spfw::detail

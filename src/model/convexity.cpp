@@ -1,5 +1,6 @@
 #include "model/convexity.h"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 
 namespace spfw::detail {
@@ -125,6 +126,26 @@ Curvature curvature_of(const NodePtr& root, const Numbers& lower) {
       own.is_nonnegative = are_nonnegative(node->indices);
   }
   return found.back();
+}
+
+bool is_plainly_semidefinite(const StoredMatrix& matrix, Index n) {
+  constexpr double kSlack = 1 + 1e-12;  // What rounding may have taken from a diagonal entry.
+  constexpr Index kLargestFactored = 1000;
+  bool is_dominant = true;
+  for (Index i = 0; i < n; ++i) {
+    double diagonal = 0;
+    double others = 0;
+    for_each_entry(matrix, n, i, [&](int j, double entry) {
+      j == i ? diagonal = entry : others += std::abs(entry);
+    });
+    if (!(diagonal >= 0)) return false;
+    is_dominant = is_dominant && diagonal * kSlack >= others;
+  }
+  if (is_dominant || matrix.dense.empty() || n > kLargestFactored) return is_dominant;
+  Eigen::MatrixXd factor = Eigen::Map<const Eigen::MatrixXd>(matrix.dense.data(), n, n);
+  factor.diagonal() = factor.diagonal().array() * kSlack + 1e-300;
+  return Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>>(factor).info() == Eigen::Success &&
+         factor.diagonal().allFinite();
 }
 
 }  // namespace spfw::detail

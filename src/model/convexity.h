@@ -3,6 +3,7 @@
 #pragma once
 
 #include "model/graph.h"
+#include "model/sparse_matrix.h"
 
 namespace spfw::detail {
 
@@ -16,5 +17,8 @@ struct Curvature {
 };
 
 Curvature curvature_of(const NodePtr& root, const Numbers& lower);
+
+// Of a symmetric matrix of order n, as far as a dominant diagonal or a small factor shows it.
+bool is_plainly_semidefinite(const StoredMatrix& matrix, Index n);
 
 }  // namespace spfw::detail

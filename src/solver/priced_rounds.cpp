@@ -6,6 +6,7 @@
 #include "kernels/random.h"
 #include "kernels/vectors.h"
 #include "model/evaluate.h"
+#include "numerics/kernels/row_stiffness.h"
 #include "presolve/conditioning.h"
 #include "solver/found.h"
 #include "solver/search.h"
@@ -36,15 +37,10 @@ class PricedRows {
     }
   }
 
-  // Soft rows let their variables change wells one at a time. A long one is held by so many that
-  // its price settles only if it is fairly stiff, and it would stop them all if it were very stiff.
   NodePtr penalty(double stiffness) {
-    constexpr double kOfLongRow = 40;
     Vector below(prices_.size()), above(prices_.size());
     for (std::size_t r = 0; r < prices_.size(); ++r) {
-      const double length = lengths_[r];
-      weights_[r] = units_[r] * std::clamp(stiffness, std::min(length / 50, kOfLongRow),
-                                           std::max(kOfLongRow, 1e6 / length));
+      weights_[r] = units_[r] * kernels::row_stiffness(stiffness, lengths_[r]);
       below[r] = std::max(rows_.lower[r] - prices_[r] / weights_[r], -kernels::kHuge);
       above[r] = std::min(rows_.upper[r] - prices_[r] / weights_[r], kernels::kHuge);
     }

@@ -12,11 +12,13 @@ SPFW_INLINE void add_up(const SumsLaunch& launch) {
   const Size r = (Size{blockIdx.x} * kBlockSize + threadIdx.x) / kThreads;
   if (r >= launch.count) return;
   const int first = launch.starts[r];
+  const double* from = launch.from + blockIdx.y * launch.from_stride;
   const double total = Team::sum(launch.starts[r + 1] - first, [&](int k) {
-    return launch.from[launch.sources != nullptr ? launch.sources[first + k] : first + k];
+    return from[launch.sources != nullptr ? launch.sources[first + k] : first + k];
   });
   if (threadIdx.x % kThreads != 0) return;
-  double* to = launch.to + (launch.targets != nullptr ? launch.targets[r] : r);
+  double* to = launch.to + blockIdx.y * launch.to_stride +
+               (launch.targets != nullptr ? launch.targets[r] : r);
   *to = launch.adds ? *to + total : total;
 }
 

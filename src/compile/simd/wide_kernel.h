@@ -21,8 +21,6 @@ class WideKernel {
       run_as_tape(inputs, outputs, count, single);
   }
 
-  [[nodiscard]] bool is_native() const { return code_.function() != nullptr; }
-
  private:
   void run_as_tape(const double* const* inputs, double* const* outputs, Index count,
                    bool single) const;

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "compile/element_writer.h"
+#include "compile/fusion.h"
 #include "model/linear_expansion.h"
 #include "system/fail.h"
 
@@ -22,30 +23,6 @@ kernels::Pattern pattern_of(const std::vector<int>& places) {
   return {places[0], -1};
 }
 
-// Marks the long formulas that several stages read. Unless those are stored, a recurrence is run
-// again from its start for each of its steps.
-std::vector<bool> find_shared(const std::vector<Visit>& order) {
-  constexpr int kLongFormula = 400;
-  constexpr int kNone = -1;
-  constexpr int kSeveral = -2;
-  std::vector<bool> is_shared(order.size());
-  std::vector<int> readers(order.size(), kNone);
-  for (int k = static_cast<int>(order.size()) - 1; k >= 0; --k) {
-    const auto [node, a, b] = order[k];
-    is_shared[k] = readers[k] == kSeveral && node->size == 1 && node->tree_size > kLongFormula;
-    const bool is_fused = node->kind == Kind::kApply && !is_shared[k] && readers[k] != kNone;
-    for (const int operand : {a, b}) {
-      if (operand < 0) continue;
-      // What is rearranged or summed is a stage of its own.
-      const int stage = is_fused ? readers[k] : (node->kind == Kind::kApply ? k : operand);
-      readers[operand] = readers[operand] == kNone || readers[operand] == stage ? stage : kSeveral;
-    }
-  }
-  return is_shared;
-}
-
-// Arithmetic is fused into the stage that uses it. Only sums, and what is rearranged or repeated,
-// are stored among the values.
 class Lowering {
  public:
   Lowering(StagedObjective& result, Index n) : result_(result) {
@@ -53,25 +30,22 @@ class Lowering {
   }
 
   void lower(const Node& root) {
-    const std::vector<Visit> order =
-        operands_first({&root}, [&](const Node& node) { return take_as_forms(node); });
+    // Sums that share no stored formula can be scanned. But unless a long one is stored, a
+    // recurrence is run again from its start for each of its steps.
+    constexpr int kLongFormula = 400;
+    const Fusion fusion = plan_fusion(
+        nullptr, &root,
+        {.longest_repeated = kLongFormula, .lists_inputs = true, .is_given = [&](const Node& node) {
+           return first_place_.contains(&node) || take_as_forms(node);
+         }});
     finish_forms();
-    const std::vector<bool> is_shared = find_shared(order);
-    for (std::size_t k = 0; k < order.size(); ++k) {
-      const Node* node = order[k].node;
+    for (const Node* node : fusion.stored) {
       if (first_place_.contains(node)) continue;
       if (node->kind == Kind::kSum) {
         first_place_[node] = add_stage(*node->a, &node->indices);
-        continue;
+      } else if (node != &root) {
+        first_place_[node] = add_stage(*node, nullptr);
       }
-      for (const Node* operand : {node->a.get(), node->b.get()}) {
-        if (operand == nullptr || first_place_.contains(operand)) continue;
-        const bool computed = operand->kind == Kind::kApply;
-        const bool stored = node->kind == Kind::kApply ? computed && operand->size < node->size
-                                                       : computed || operand->is_data();
-        if (stored) first_place_[operand] = add_stage(*operand, nullptr);
-      }
-      if (is_shared[k]) first_place_[node] = add_stage(*node, nullptr);
     }
     add_stage(root, nullptr);
   }

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "engines/general/convexity.h"
+#include "model/convexity.h"
 
 namespace spfw::detail {
 namespace {
@@ -62,7 +62,8 @@ Advice advise(const GeneralTask& task) {
           .spare_effort = kSpareWork / task.work(),
           .spare_effort_with_time = kSpareWorkWithTime / task.work(),
           .quick_iterations = static_cast<Index>(steps_in_a_moment),
-          .one_basin = is_plainly_convex(*task.objective),
+          .one_basin = task.objective->stages.empty() && task.objective->quadratic &&
+                       is_plainly_semidefinite(task.objective->hessian, task.set.region.n()),
           .costly_chains = true,
           .rearranged = true};
 }

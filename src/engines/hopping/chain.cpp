@@ -1,4 +1,5 @@
 // Monotonic basin hopping: x = the better of x and descent(move(x)).
+#include "compile/batched_products.h"
 #include "cpu/worker_pool.h"
 #include "engines/hopping/callbacks.h"
 #include "engines/hopping/descent.h"
@@ -28,7 +29,7 @@ class Compiled {
 class Hopper {
  public:
   Hopper(const HoppingTask& task, const Threads& threads, NewEvaluator* new_evaluator,
-         OnDevice device = {})
+         BatchedProducts* batched, OnDevice::Slot device = {})
       : task_(task),
         form_(*task.form),
         model_(*task.model),
@@ -38,6 +39,7 @@ class Hopper {
         trial_(task.n),
         origin_(task.walker_size()),
         multipliers_(form_.problem.region.rows.count()) {
+    evaluator_->batched = batched;
     if (model_.has_callback())
       evaluator_ = std::make_unique<WithCallbacks>(model_, std::move(evaluator_));
     if (form_.to_given) {
@@ -302,20 +304,23 @@ class Hopper {
 std::unique_ptr<Runner> make_runner(const Task& task, const Threads& threads,
                                     NewEvaluator* new_evaluator) {
   const auto& own = static_cast<const HoppingTask&>(task);
-  return std::make_unique<WorkerPool<Hopper>>(
-      task, threads, own.shares_threads, [&own, new_evaluator](const Threads& team) {
-        return std::make_unique<Hopper>(own, team, new_evaluator);
-      });
+  const auto batched =
+      own.host_cohort > 1 ? std::make_shared<BatchedProducts>(own.host_cohort, threads) : nullptr;
+  const auto new_worker = [&own, new_evaluator, batched](const Threads& team) {
+    return std::make_unique<Hopper>(own, team, new_evaluator, batched.get());
+  };
+  return std::make_unique<WorkerPool<Hopper>>(task, threads, own.shares_threads, new_worker,
+                                              batched ? &batched->cohort : nullptr);
 }
 
-std::unique_ptr<Runner> make_runner(const Task& task, OnDevice device) {
+std::unique_ptr<Runner> make_runner(const Task& task, const std::shared_ptr<OnDevice>& device) {
   const auto& own = static_cast<const HoppingTask&>(task);
-  const auto threads = std::make_shared<const Threads>(own.threads);
-  const auto kept = std::make_shared<OnDevice>(std::move(device));
-  return std::make_unique<WorkerPool<Hopper>>(
-      task, *threads, /*shares=*/true, [&own, threads, kept](const Threads& team) {
-        return std::make_unique<Hopper>(own, team, fastest_evaluator, std::move(*kept));
-      });
+  const auto new_worker = [&own, device, next = 0](const Threads& team) mutable {
+    return std::make_unique<Hopper>(own, team, fastest_evaluator, nullptr,
+                                    std::move(device->slots.at(next++)));
+  };
+  return std::make_unique<WorkerPool<Hopper>>(task, device->threads, /*shares=*/true, new_worker,
+                                              &device->cohort);
 }
 
 }  // namespace spfw::detail::hopping

@@ -1,6 +1,7 @@
 // The hopping engine: formulation.h describes its form, and chain.cpp its search.
 #include <fmt/core.h>
 
+#include "compile/batched_products.h"
 #include "compile/cuda_source.h"
 #include "engines/hopping/descent.h"
 #include "engines/hopping/tuning.h"
@@ -57,6 +58,20 @@ void estimate_work(HoppingTask& task) {
         5 * form.kkt->ldl.work + 50 * form.kkt->ldl.fill + 1000 * form.kkt->ldl.size();
 }
 
+// Only chains that are asked for are batched: one alone gives the first answer soonest.
+void choose_cohorts(HoppingTask& task, Index chains) {
+  constexpr Index kMostNumbers = Index{1} << 26;  // Of a whole cohort.
+  const Function& function = *task.form->function;
+  const double of_chain = static_cast<double>(task.lasting + 4 * function.value_count);
+  chains = std::clamp<Index>(static_cast<Index>(kMostNumbers / of_chain), 1, chains);
+  if (task.form->kkt || task.model->has_callback() || task.model->oracle) return;
+  task.host_cohort = BatchedProducts::width_for(function, chains);
+  task.gpu_cohort = static_cast<int>(std::clamp<double>(
+      kWorkOfGpuCohort / function.work, 1, static_cast<double>(std::min(chains, kWidestOnGpu))));
+  task.gpu_cohort =
+      std::max<int>(task.gpu_cohort, static_cast<int>(std::min<Index>(task.host_cohort, chains)));
+}
+
 class HoppingForm final : public Form {
  public:
   HoppingForm(Analysis& analysis, std::shared_ptr<const Formulation> form)
@@ -81,6 +96,7 @@ class HoppingForm final : public Form {
     const bool is_quasi_newton = form_->descending == Descending::kQuasiNewton;
     task->lasting = model.n + task->row_count + task->walker_size() +
                     (is_quasi_newton ? quasi_newton_memory(*task) : kShortMemory);
+    choose_cohorts(*task, analysis_.options.chains.value_or(1));
     const bool is_convex = form_->is_convex && request.method == Method::kAuto;
     // A factorisation has one thread, and so has most of a step from vertex to vertex.
     const bool is_alone =
@@ -105,9 +121,9 @@ class HoppingForm final : public Form {
         .may_fall_back = model.is_polyhedral() && !form_->is_smoothed &&
                          (form_->kkt || task->step_work < kLargeWork),
         .must_fall_back = form_->is_first_opinion,
-        .is_best_on_host =
-            form_->function->work < kWorkOfBus * (task->walker_size() + kCallOfGpu) ||
-            !task->needs_host().empty()};
+        .is_best_on_host = form_->function->work <
+                               kWorkOfBus * (task->walker_size() + kCallOfGpu / task->gpu_cohort) ||
+                           !task->needs_host().empty()};
     if (request.precision == Precision::kFloat)
       warn_once(analysis_.warnings,
                 "the engine hopping has no single precision, so this search ran in double");

@@ -19,11 +19,18 @@ double Moves::uniform() {
   return block_[drawn_++ % 4];
 }
 
-// The sum of four uniforms is near enough.
-double Moves::normal() {
-  double total = -2;
-  for (int k = 0; k < 4; ++k) total += uniform();
-  return total * std::sqrt(3.0);
+// Its blocks are left out of later draws.
+kernels::Kick Moves::next_kick(Index count) {
+  const Index first = (drawn_ + 3) / 4;
+  drawn_ = 4 * (first + count + 2);
+  return {draw_, chain_, static_cast<double>(first)};
+}
+
+template <class Size>
+void Moves::add_normals(std::span<double> x, Size size) {
+  next_kick(std::ssize(x))
+      .all(kernels::Solo(), static_cast<int>(x.size()), 1,
+           [&](int i, double normal) { x[i] += size(i) * normal; });
 }
 
 Move Moves::choose() {
@@ -42,10 +49,11 @@ double Moves::reach(Index i, double at) const {
 }
 
 // Within `scale` times its reach, about `at`.
-double Moves::anywhere(Index i, double at, double scale) {
-  const double width = scale * reach(i, at);
-  const double low = std::max(task_->model->lower[i], at - width);
-  return low + uniform() * (std::min(task_->model->upper[i], at + width) - low);
+double Moves::anywhere(Index i, double at, double scale, double u) const {
+  const double lower = task_->model->lower[i];
+  const double upper = task_->model->upper[i];
+  const double width = std::min(2 * scale * reach(i, at), upper - lower);
+  return kernels::window_start(at, width, lower, upper) + u * width;
 }
 
 // The groups of one iteration are of one family, and all meet the same fate.
@@ -76,11 +84,9 @@ void Moves::move_group(std::span<double> x) {
   const bool joins = others.size() == members.size() && others != members;
   for (std::size_t k = 0; k < members.size(); ++k) {
     const Index i = members[k];
-    x[i] =
-        empties
-            ? 0
-            : (joins ? x[others[k]] + (is_idle(others[k]) ? 0 : kBeside * reach(i, x[i]) * normal())
-                     : anywhere(i, x[i], 1));
+    x[i] = empties ? 0 : (joins ? x[others[k]] : anywhere(i, x[i], 1, uniform()));
+    if (joins && !is_idle(others[k]))
+      add_normals(x.subspan(i, 1), [&](int) { return kBeside * reach(i, x[i]); });
   }
 }
 
@@ -90,24 +96,15 @@ double Moves::make(Move move, std::span<double> x) {
   double distance = 0.1;
   if (move == Move::kDense) {
     distance = xi_ * std::exp2(-kHalvings * uniform());
-    for (Index i = 0; i < n; ++i) x[i] += distance * reach(i, x[i]) * normal();
+    add_normals(x, [&](int i) { return distance * reach(i, x[i]); });
   } else if (move == Move::kSparse) {
-    const double u = uniform();
-    const auto count = static_cast<Index>(std::pow(1 + 0.5 * static_cast<double>(n), u * u));
-    for (Index k = 0; k < count; ++k) {
-      const auto i = static_cast<Index>(uniform() * static_cast<double>(n));
-      x[i] = anywhere(i, x[i], 1);
-    }
+    next_kick(n).few(static_cast<int>(n), [&](int i, double u) { x[i] = anywhere(i, x[i], 1, u); });
   } else if (move == Move::kSecant) {
     // The slope at a random place between two points is on average their secant's.
     const double u = uniform();
     const double spread = uniform();
     distance = 0.1 + 0.9 * u * u;
-    for (Index i = 0; i < n; ++i) {
-      const double middle = 0.5 * (std::max(task_->model->lower[i], x[i] - reach(i, x[i])) +
-                                   std::min(task_->model->upper[i], x[i] + reach(i, x[i])));
-      x[i] = std::lerp(middle, anywhere(i, x[i], 1), spread);
-    }
+    for (Index i = 0; i < n; ++i) x[i] = anywhere(i, x[i], 1, std::lerp(0.5, uniform(), spread));
   } else if (move == Move::kGroup) {
     move_group(x);
   } else {
@@ -115,7 +112,7 @@ double Moves::make(Move move, std::span<double> x) {
     distance = 1;
     const double u = uniform();
     const double scale = u < 0.6 ? 1 : std::pow(10.0, 10 * u - 7.5);
-    for (Index i = 0; i < n; ++i) x[i] = anywhere(i, task_->anchor[i], scale);
+    for (Index i = 0; i < n; ++i) x[i] = anywhere(i, task_->anchor[i], scale, uniform());
   }
   for (Index i = 0; i < n; ++i)
     x[i] = std::clamp(x[i], task_->model->lower[i], task_->model->upper[i]);
@@ -123,7 +120,7 @@ double Moves::make(Move move, std::span<double> x) {
 }
 
 void Moves::add_noise(std::span<double> x) {
-  for (double& each : x) each += xi_ * normal();
+  add_normals(x, [&](int) { return xi_; });
 }
 
 }  // namespace spfw::detail::hopping

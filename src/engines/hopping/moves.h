@@ -2,7 +2,7 @@
 #pragma once
 
 #include "engines/hopping/task.h"
-#include "kernels/random.h"
+#include "numerics/kernels/kicks.h"
 
 namespace spfw::detail::hopping {
 
@@ -28,9 +28,11 @@ class Moves {
   void add_noise(std::span<double> x);
 
  private:
-  double normal();
+  kernels::Kick next_kick(Index count);
+  template <class Size>
+  void add_normals(std::span<double> x, Size size);
   [[nodiscard]] double reach(Index i, double at) const;
-  double anywhere(Index i, double at, double scale);
+  [[nodiscard]] double anywhere(Index i, double at, double scale, double u) const;
   void move_group(std::span<double> x);
 
   const HoppingTask* task_;

@@ -5,6 +5,7 @@
 #include "engines/hopping/formulation.h"
 #include "engines/hopping/groups.h"
 #include "numerics/quasi_newton.h"
+#include "system/cohort.h"
 
 namespace spfw::detail::hopping {
 
@@ -29,6 +30,9 @@ struct HoppingTask : Task {
   Index history = 0;           // Of a quasi-Newton descent.
   double step_work = 0;
   bool shares_threads = false;
+  // The chains whose products, or whose launches, are made together. Both depend on the options
+  // and not on the wave, and so do the bits.
+  int host_cohort = 1, gpu_cohort = 1;
   int threads = 1;  // For the work that stays on the host beside a GPU.
 
   [[nodiscard]] std::string describe_objective() const override;
@@ -43,11 +47,21 @@ struct HoppingTask : Task {
 std::unique_ptr<Runner> make_runner(const Task& task, const Threads& threads,
                                     NewEvaluator* new_evaluator);
 
-// What a GPU does for the chains, which take turns there.
+// What a GPU does for the chains of a cohort, each in a slot of its own.
 struct OnDevice {
-  std::unique_ptr<Evaluator> evaluator;  // Of the formulation's function.
-  std::unique_ptr<RemoteSteps> steps;    // Null if the descent stays on the host.
+  struct Slot {
+    std::unique_ptr<Evaluator> evaluator;  // Of the formulation's function.
+    std::unique_ptr<RemoteSteps> steps;    // Null if the descent stays on the host.
+  };
+
+  explicit OnDevice(const HoppingTask& task)
+      : threads(task.threads), cohort(task.gpu_cohort, threads.count()) {}
+
+  Threads threads;
+  Cohort cohort;
+  std::shared_ptr<void> function;  // Which the slots use.
+  std::vector<Slot> slots;
 };
-std::unique_ptr<Runner> make_runner(const Task& task, OnDevice device);
+std::unique_ptr<Runner> make_runner(const Task& task, const std::shared_ptr<OnDevice>& device);
 
 }  // namespace spfw::detail::hopping

@@ -1,6 +1,8 @@
 // The tuning constants of the hopping engine. Work is counted in arithmetic operations.
 #pragma once
 
+#include "model/numbers.h"
+
 namespace spfw::detail::hopping {
 
 // Which models it takes.
@@ -37,6 +39,10 @@ inline constexpr int kCandidates = 12;  // Moves of groups, of which a descent f
 // be descended on by the host. A call costs as much as so many more.
 inline constexpr double kWorkOfBus = 200;
 inline constexpr double kCallOfGpu = 20'000;
+// Its launches serve several chains, up to the work that fills a large one. Each has a thread on
+// the host.
+inline constexpr double kWorkOfGpuCohort = 1e9;
+inline constexpr Index kWidestOnGpu = 64;
 
 // The default search.
 inline constexpr double kSharedWork =

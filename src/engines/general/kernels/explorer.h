@@ -4,7 +4,7 @@
 #include "engines/general/kernels/descent.h"
 #include "engines/general/kernels/quadratic_moves.h"
 #include "engines/general/kernels/relocation.h"
-#include "numerics/kernels/kick_size.h"
+#include "numerics/kernels/kicks.h"
 
 namespace spfw::kernels {
 
@@ -184,26 +184,18 @@ class Explorer : MoveState {
       draw_point(team_, problem_, set_, memory_, draw, chain_.index, zoom_, 1.0, kicked_);
       return true;
     }
-    double choices[4];
-    uniforms(draw, chain_.index, n + 0.0, choices);
+    const Kick numbers{draw, chain_.index, 0};
     if (kind == kAllVariables) {
+      double choices[4];
+      uniforms(draw, chain_.index, n + 0.0, choices);
       const double size = perturbation_size(chain_.a_hat, iteration_) * state_.kick_scale *
                           tuning::kFirstKick * kick_variation(choices[0]);
-      draw_vector(team_, draw, chain_.index, true, n, random_);
-      team_.each(n, [&](int i) { random_[i] *= size * reach_of(problem_, zoom_, i); });
+      numbers.all(team_, n, size,
+                  [&](int i, double move) { random_[i] = move * reach_of(problem_, zoom_, i); });
     } else {
-      const int count = static_cast<int>(exp(
-          choices[0] * log(min(tuning::kFewOfAll * n + tuning::kNeighbours, tuning::kMostOfFew))));
-      const int run = choices[1] < 0.5 ? 1 : tuning::kNeighbours;
       fill(team_, n, 0.0, random_);
       team_.once([&] {
-        for (int k = 0; k < count; k += run) {
-          double u[4];
-          uniforms(draw, chain_.index, k, u);
-          for (int j = 0, i = static_cast<int>(u[3] * n) / run * run; j < run && i < n; ++j, ++i) {
-            random_[i] = fresh_value(i, u[j]) - best_[i];
-          }
-        }
+        numbers.few(n, [&](int i, double u) { random_[i] = fresh_value(i, u) - best_[i]; });
       });
     }
     set_.kick(best_, random_, kicked_);
@@ -211,8 +203,8 @@ class Explorer : MoveState {
   }
 
   [[nodiscard]] SPFW_INLINE double fresh_value(int i, double u) const {
-    if (problem_.open[i] != 0) return best_[i] + (u - 0.5) * reach_of(problem_, zoom_, i);
-    return problem_.lower[i] + u * (problem_.upper[i] - problem_.lower[i]);
+    const double reach = reach_of(problem_, zoom_, i);
+    return window_start(best_[i], reach, problem_.lower[i], problem_.upper[i]) + u * reach;
   }
 
   // Tries each coordinate alone at mixed scales, priced by the few terms that read it. Rows are

@@ -40,10 +40,6 @@ inline constexpr double kFirstKick = 1.28;
 inline constexpr double kMostKick = 1e2;
 inline constexpr double kNoisesOfDescent = 10;  // By which a descent that fell back may differ.
 
-// Kicks of a few variables. Neighbours often belong together, as the coordinates of an atom do.
-inline constexpr int kNeighbours = 3;
-inline constexpr double kFewOfAll = 0.25;
-inline constexpr double kMostOfFew = 30;
 inline constexpr int kSharingNormals = 16;  // Coordinates of a sweep, since normals are costly.
 
 // Relocations of points in space. Lengths are in their usual spacing.

@@ -9,7 +9,7 @@
 
 #include "engines/lockstep/kernels/problem.h"
 #include "kernels/random.h"
-#include "numerics/kernels/kick_size.h"
+#include "numerics/kernels/kicks.h"
 #include "numerics/kernels/step_rules.h"
 
 namespace spfw::kernels {

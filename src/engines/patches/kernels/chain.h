@@ -6,6 +6,7 @@
 #include "engines/patches/kernels/regions.h"
 #include "engines/patches/kernels/schedule.h"
 #include "numerics/kernels/annealing.h"
+#include "numerics/kernels/kicks.h"
 #include "numerics/kernels/quasi_newton.h"
 #include "presolve/kernels/projection.h"
 
@@ -55,7 +56,7 @@ class PatchSearch {
       uniforms({settings_.seed, 0, kStartDraw}, chain_->index, i, u);
       const double reach = problem.reach[i];
       const double lowest =
-          clip(problem.inside[i] - 0.5 * reach, problem.lower[i], problem.upper[i] - reach);
+          window_start(problem.inside[i], reach, problem.lower[i], problem.upper[i]);
       vectors.best[i] = problem.inside[i];
       vectors.walker[i] = clip(lowest + u[0] * reach, problem.lower[i], problem.upper[i]);
       vectors.softness[i] = reach * reach;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engines/patches/kernels/patch_function.h"
+#include "numerics/kernels/kicks.h"
 
 namespace spfw::kernels {
 
@@ -48,7 +49,7 @@ class PatchKicks : public PatchFunction<V, Real, Terms> {
     }
     for (int j = 0; j < patch_.size; ++j) x[j] = mul_add(x[j], size * at.reach[j], V(at.x[j]));
     if (patch_.size == 1) {
-      const Real lowest = clip(at.x[0] - 0.5 * at.reach[0], at.lower[0], at.upper[0] - at.reach[0]);
+      const Real lowest = window_start<Real>(at.x[0], at.reach[0], at.lower[0], at.upper[0]);
       const auto afresh = number <= kFreshTrials;
       x[0] = select(afresh, mul_add(number - u[1], V(at.reach[0] / kFreshTrials), V(lowest)), x[0]);
       size = select(afresh, V(1 / kFreshTrials), size);

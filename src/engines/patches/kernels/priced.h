@@ -4,6 +4,7 @@
 
 #include "engines/patches/kernels/problem.h"
 #include "kernels/chain.h"
+#include "numerics/kernels/row_stiffness.h"
 
 namespace spfw::kernels {
 
@@ -56,12 +57,10 @@ class PricedObjective {
       return a * a * (over_wells > 0 ? min(over_reach, over_wells) : over_reach);
     };
     rows_.for_each_sum(team_, give_of, [&](int r, double give) {
-      const double length = problem_.rows.row_size(r);
       // Variables on kinks take up nothing of what a row is broken by, so it must end up stiff.
-      const double most =
-          problem_.has_kinks() ? kStiffest : max(kLongRowStiffness, kStiffnessByLength / length);
-      stiffness_[r] = clip(state.stiffness, min(kLongRowStiffness, length / kSoftRowLength), most) /
-                      max(give, 1e-300);
+      stiffness_[r] =
+          row_stiffness(state.stiffness, problem_.rows.row_size(r), problem_.has_kinks()) /
+          max(give, 1e-300);
     });
   }
 

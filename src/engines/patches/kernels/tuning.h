@@ -105,18 +105,12 @@ inline constexpr double kWorkOfKicks = 6e5;      // An iteration's rounds, times
 inline constexpr int kIdlePartOfKicks = 8;       // They end once so many times fewer gain nothing.
 inline constexpr double kPartOfFarthest = 0.05;  // Variables that have moved less are in no region.
 
-// The stiffness of the rows' penalties. At 1 a row gives way about as much as its variables do
-// from well to well; it is soft at first, so that they can change wells one at a time.
+// The stiffness of the rows' penalties (numerics/kernels/row_stiffness.h).
 inline constexpr double kSoftest = 2;
 inline constexpr double kFirm = 100;
 inline constexpr double kStiffest = 1e4;
-// A long row is held by many variables. Its price settles soonest when it is fairly stiff, and a
-// stiffer one would let only a few change wells at a time.
-inline constexpr double kLongRowStiffness = 40;
-inline constexpr double kSoftRowLength = 50;       // A row's least stiffness grows by 1 with each,
-inline constexpr double kStiffnessByLength = 1e6;  // and its most falls as this over its length.
-inline constexpr double kStiffenBusy = 1.3;        // In an iteration that leaves doubts,
-inline constexpr double kStiffenSettled = 4;       // and in one that leaves none.
+inline constexpr double kStiffenBusy = 1.3;    // In an iteration that leaves doubts,
+inline constexpr double kStiffenSettled = 4;   // and in one that leaves none.
 inline constexpr double kWellsOverHull = 100;  // How much more a well may curve than their hull.
 inline constexpr double kKinkSoftness =
     1e-6;                                     // Relative, when the walker is brought onto the rows.
