@@ -1,6 +1,5 @@
-// Multiplies a large matrix of data by the vectors of a cohort's chains in one GEMM, which reads
-// the matrix once and not once a chain. The GEMM always has the cohort's whole width, so a chain's
-// bits do not depend on the others.
+// Multiplies a large matrix of data by the vectors of a cohort's chains at once, which reads the
+// matrix once and not once a chain. A chain's bits do not depend on the others.
 #pragma once
 
 #include "compile/dense_product.h"
@@ -11,8 +10,7 @@ namespace spfw::detail {
 
 class BatchedProducts {
  public:
-  // A multiple of the library's panels of columns, which it treats alike; or 1 if the function has
-  // too little to gain.
+  // Of the cohort; 1 if the function has too little to gain.
   static int width_for(const Function& function, Index chains);
   // As a matrix times a vector, if it is worth the wait.
   static std::optional<Product> taken(const Product& product);
@@ -26,8 +24,11 @@ class BatchedProducts {
   Cohort cohort;
 
  private:
+  void multiply_all(Multiply multiply);
+
   const Threads& threads_;
-  std::vector<double> vectors_, results_;  // By columns.
+  std::vector<double> vectors_, results_;  // [element][chain]
+  std::vector<const DenseProduct*> products_;
 };
 
 }  // namespace spfw::detail

@@ -5,7 +5,7 @@
 namespace spfw::detail {
 
 void spfw_scalar_multiply(const DenseProduct& product) {
-  const auto& [m, n, k, a, b, c, adds] = product;
+  const auto& [m, n, k, a, b, c, adds, in_order] = product;
   for (Index i = 0; i < m; ++i) {
     for (Index j = 0; j < n; ++j) {
       double& result = c.first[i * c.row + j * c.column];
@@ -21,7 +21,7 @@ void multiply_in_blocks(const DenseProduct& product, Multiply multiply, const Th
   constexpr Index kLeastTerms = 200'000;
   constexpr Index kLeastLength = 96;
   constexpr Index kMostBlocks = 32;
-  const auto [m, n, k, a, b, c, adds] = product;
+  const auto [m, n, k, a, b, c, adds, in_order] = product;
   if (n > m)
     return multiply_in_blocks({n, m, k, b.transposed(), a.transposed(), c.transposed(), adds},
                               multiply, threads);

@@ -23,7 +23,12 @@ struct DenseProduct {
   MatrixView<const double> a, b;
   MatrixView<double> c;
   bool adds;
+  // B and C lie by rows, of a multiple of kChainsOfPanel. Each element is then added up in order,
+  // so its bits depend on neither its place nor m and n.
+  bool has_chains_as_columns = false;
 };
+
+inline constexpr int kChainsOfPanel = 16;
 
 // On one thread.
 using Multiply = void (*)(const DenseProduct& product);

@@ -1,5 +1,7 @@
 #include "compile/function.h"
 
+#include <set>
+
 #include "compile/fusion.h"
 #include "compile/products.h"
 #include "compile/stage.h"
@@ -24,9 +26,9 @@ class Compiler {
         plan_fusion(objective.get(), outputs.get(), {!with_curvatures, with_curvatures ? 4 : 32});
     for (const Node* node : fusion.stored) store(*node);
     add_terms(fusion.terms);
-    if (!outputs) return;
-    function.first_output = place_of(*outputs);
-    function.output_count = outputs->size;
+    function.first_output = outputs ? place_of(*outputs) : 0;
+    function.output_count = outputs ? outputs->size : 0;
+    find_unread_adjoints();
   }
 
   Function function;
@@ -103,9 +105,37 @@ class Compiler {
           builder.apply(Op::kMultiply, writer.value_of(*node, Positions::range(0, node->size)),
                         builder.constant(weight));
       if (node->size == 1) total = total ? builder.apply(Op::kAdd, *total, term) : term;
-      if (node->size > 1) function.terms.push_back(finish(writer, term, -1, {}));
+      if (node->size == 1) continue;
+      if (node->op == Op::kMultiply && !with_curvatures_) mark_mirrored(*node, writer);
+      function.terms.push_back(finish(writer, term, -1, {}));
     }
     if (total) function.terms.push_back(finish(of_numbers, *total, -1, {}));
+  }
+
+  void mark_mirrored(const Node& product, ElementWriter& writer) const {
+    for (const auto& [u, v] : {std::pair(product.a, product.b), std::pair(product.b, product.a)}) {
+      if (!is_symmetric_image(*u, *v)) continue;
+      for (StageInput& input : writer.inputs) input.is_mirrored = input.buffer == place_of(*u);
+    }
+  }
+
+  void find_unread_adjoints() {
+    std::set<Index> read{function.first_output};
+    const auto note_inputs = [&](const Stage& stage) {
+      for (const int k : stage.varying) read.insert(stage.inputs[k].buffer);
+    };
+    std::ranges::for_each(function.terms, note_inputs);
+    for (auto step = function.steps.rbegin(); step != function.steps.rend(); ++step) {
+      if (const auto* stage = std::get_if<Stage>(&*step)) note_inputs(*stage);
+      if (const auto* matrix = std::get_if<MatrixStep>(&*step)) read.insert(matrix->input);
+      auto* p = std::get_if<Product>(&*step);
+      if (p == nullptr) continue;
+      p->has_adjoints =
+          read.lower_bound(p->c.first) != read.lower_bound(p->c.first + p->batch * p->m * p->n);
+      for (const MatrixAccess& factor : {p->a, p->b}) {
+        if (p->has_adjoints && factor.data == nullptr) read.insert(factor.first);
+      }
+    }
   }
 
   bool with_curvatures_;

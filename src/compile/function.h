@@ -12,13 +12,36 @@ namespace spfw::detail {
 
 inline constexpr Index kMaxValues = (Index{1} << 31) - 1;
 
+// Some elements in a row whose positions have one stride, as those of a triangle's row do.
+struct StridedRun {
+  Index first;   // Element. The next run's is where it ends.
+  Index offset;  // Its position, less that of the operand's first element.
+  Index stride;
+};
+
 // Where the elements of one operand are.
 struct StageInput {
   const double* data = nullptr;  // Null if they are among the values.
   Positions at;
   int buffer = -1;  // The first value of the node that they belong to.
-  // Unless they lie in long runs: each one's position, less the first's.
+  // It is a symmetric matrix times the term's other factor, which so has the slope of both.
+  bool is_mirrored = false;
+  // Unless `at` has a long last axis, one of these: long runs, or each element's offset.
+  std::shared_ptr<const std::vector<StridedRun>> runs;
   std::shared_ptr<const std::vector<int>> offsets;
+
+  // Without offsets: calls use(done, position, length, stride) for the runs of some elements.
+  template <class Use>
+  void for_each_run(Index first, Index count, Use use) const {
+    if (!runs) return at.for_each_run(first, count, use);
+    auto run = std::ranges::upper_bound(*runs, first, {}, &StridedRun::first) - 1;
+    for (Index done = 0; done < count; ++run) {
+      const Index length = std::min(count, run[1].first - first) - done;
+      use(done, at[0] + run->offset + (first + done - run->first) * run->stride, length,
+          run->stride);
+      done += length;
+    }
+  }
 };
 
 // Some values that one part of a stage adds adjoints to.
@@ -70,6 +93,7 @@ struct MatrixAccess {
 struct Product {
   Index batch, m, n, k;
   MatrixAccess a, b, c;
+  bool has_adjoints = true;  // Unless only mirrored inputs read it.
 
   // One of the batch, given the arrays that its matrices lie in.
   [[nodiscard]] DenseProduct at(Index number, const double* of_a, const double* of_b, double* of_c,

@@ -44,6 +44,22 @@ bool is_dense(const MatrixAccess& matrix, Index rows, Index columns) {
   return by_rows || ((rows == 1 || matrix.row == 1) && (columns == 1 || matrix.column >= rows));
 }
 
+// C' = B' A', if need be.
+Product with_data_as_a(const Product& p) {
+  if (p.a.data != nullptr) return p;
+  return {p.batch, p.n, p.m, p.k, p.b.transposed(), p.a.transposed(), p.c.transposed()};
+}
+
+bool is_symmetric(const MatrixAccess& matrix, Index order) {
+  const auto view = matrix.at(0, matrix.data);
+  for (Index i = 0; i < order; ++i) {
+    for (Index j = 0; j < i; ++j) {
+      if (*view.from(i, j).first != *view.from(j, i).first) return false;
+    }
+  }
+  return true;
+}
+
 bool is_linear_in_operands(const Node& node) {
   if (node.kind != Node::Kind::kApply) return node.kind != Node::Kind::kMatrix;
   return node.op == Op::kAdd || node.op == Op::kSubtract || node.op == Op::kNegate ||
@@ -94,11 +110,32 @@ std::optional<FoundProduct> as_product(const Node& sums) {
   return FoundProduct{product, a.node, b.node};
 }
 
+bool is_symmetric_image(const Node& u, const Node& v) {
+  // Each product acts along one axis of v, and those along different axes of one shape commute.
+  std::vector<Axis> acted;
+  for (const Node* node = &u; node != &v;) {
+    if (node != &u && node->kind == Node::Kind::kApply && node->op == Op::kMultiply &&
+        (node->a->is_constant() || node->b->is_constant())) {
+      node = (node->a->is_constant() ? node->b : node->a).get();
+      continue;
+    }
+    const std::optional<FoundProduct> found = as_product(*node);
+    if (!found || found->a->is_data() == found->b->is_data()) return false;
+    const Product p = with_data_as_a(found->product);
+    const Node* factor = found->a->is_data() ? found->b : found->a;
+    const bool keeps_shape = p.batch == 1 && p.m == p.k && p.b.row == p.c.row &&
+                             (p.n == 1 || p.b.column == p.c.column) && p.b.first == 0;
+    const bool commutes = acted.empty() || (acted.size() == 1 && acted[0] == Axis{p.n, p.c.column});
+    if (!keeps_shape || !commutes || factor->size != u.size || !is_symmetric(p.a, p.m))
+      return false;
+    acted.push_back({p.m, p.c.row});
+    node = factor;
+  }
+  return !acted.empty();
+}
+
 std::optional<Product> as_matrix_times_vector(const Product& p) {
-  const Product q =
-      p.a.data != nullptr
-          ? p
-          : Product{p.batch, p.n, p.m, p.k, p.b.transposed(), p.a.transposed(), p.c.transposed()};
+  const Product q = with_data_as_a(p);
   const bool is_one =
       q.a.data != nullptr && q.batch == 1 && q.n == 1 && q.b.row == 1 && q.c.row == 1;
   return is_one ? std::optional(q) : std::nullopt;

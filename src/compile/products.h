@@ -14,6 +14,10 @@ struct FoundProduct {
 // None unless the node is one, and is large enough to gain from a library's kernel.
 std::optional<FoundProduct> as_product(const Node& sums);
 
+// Whether u is S v, v T or S v T, perhaps scaled, for matrices of data that are exactly symmetric.
+// The gradient of u . v by v is then 2 u, which takes no more products.
+bool is_symmetric_image(const Node& u, const Node& v);
+
 // dA += dC B'
 inline Product adjoint_of_a(const Product& p) {
   return {p.batch, p.m, p.k, p.n, p.c, p.b.transposed(), p.a};

@@ -12,6 +12,20 @@ bool is_polynomial(const Program& program) {
                              [](const Instruction& step) { return step.op <= Op::kMultiply; });
 }
 
+// With one more for the end. Null if they are short.
+std::shared_ptr<const std::vector<StridedRun>> runs_of(const Positions& at) {
+  constexpr Index kLeastMeanRun = 24;
+  std::vector<StridedRun> runs;
+  for (Index first = 0, end = 0; first < at.size(); first = end) {
+    if (std::ssize(runs) * kLeastMeanRun > at.size()) return nullptr;
+    const Index stride = first + 1 < at.size() ? at[first + 1] - at[first] : 0;
+    for (end = first + 1; end < at.size() && at[end] - at[end - 1] == stride;) ++end;
+    runs.push_back({first, at[first] - at[0], stride});
+  }
+  runs.push_back({at.size(), 0, 0});
+  return std::make_shared<const std::vector<StridedRun>>(std::move(runs));
+}
+
 // Inputs that differ by a constant, as the coordinates of a point do, share their list.
 void list_offsets(Stage& stage) {
   constexpr Index kLeastRun = 8;
@@ -23,13 +37,15 @@ void list_offsets(Stage& stage) {
     const auto twin = std::ranges::find_if(listed, [&](const StageInput* each) {
       return each->at.shifted(-each->at[0]) == from_first;
     });
+    access.runs = twin != listed.end() ? (*twin)->runs : runs_of(at);
     if (twin != listed.end()) {
       access.offsets = (*twin)->offsets;
       continue;
     }
+    listed.push_back(&access);
+    if (access.runs) continue;
     const Indices list = from_first.expanded();
     access.offsets = std::make_shared<const std::vector<int>>(list.begin(), list.end());
-    listed.push_back(&access);
   }
 }
 
@@ -120,7 +136,7 @@ std::optional<Stage> make_stage(ElementWriter&& writer, Value value, Index outpu
   std::vector<Value> variables;
   std::map<int, int> windows;
   for (int k = 0; k < input_count; ++k) {
-    if (stage.inputs[k].data != nullptr) continue;
+    if (stage.inputs[k].data != nullptr || stage.inputs[k].is_mirrored) continue;
     stage.varying.push_back(k);
     stage.window_of.push_back(
         windows.emplace(stage.inputs[k].buffer, windows.size()).first->second);
@@ -128,7 +144,8 @@ std::optional<Stage> make_stage(ElementWriter&& writer, Value value, Index outpu
   }
   stage.value = builder.extract(std::array{value});
   const bool is_term = output < 0;
-  const Value adjoint = is_term ? builder.constant(1) : builder.input(input_count);
+  const bool is_doubled = std::ranges::any_of(stage.inputs, &StageInput::is_mirrored);
+  const Value adjoint = is_term ? builder.constant(is_doubled ? 2 : 1) : builder.input(input_count);
   const std::vector<Value> partials = builder.gradient(value, variables);
   std::vector<Value> slopes(is_term ? 1 : 0, value);
   const bool may_be_nan = !is_polynomial(stage.value);

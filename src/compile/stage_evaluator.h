@@ -61,6 +61,7 @@ class StageEvaluator final : public Evaluator {
         pull_back(matrix->function, argument_of(*matrix), &values_[matrix->output],
                   &adjoints_[matrix->output], &adjoints_[matrix->input]);
       } else if (const auto* p = std::get_if<Product>(&step)) {
+        if (!p->has_adjoints) continue;
         if (p->a.data == nullptr) run(adjoint_of_a(*p), adjoints_, values_, adjoints_, true);
         if (p->b.data == nullptr) run(adjoint_of_b(*p), values_, adjoints_, adjoints_, true);
       } else {

@@ -49,7 +49,7 @@ struct Tile {
     const double* from = access.data != nullptr ? access.data : values;
     if (access.offsets) return listed(from + access.at[0], access.offsets->data(), to);
     const double* in_place = nullptr;
-    access.at.for_each_run(first, count, [&](Index done, Index at, Index length, Index stride) {
+    access.for_each_run(first, count, [&](Index done, Index at, Index length, Index stride) {
       if (stride == 1 && length == padded) {
         in_place = from + at;
       } else if (stride == 0) {
@@ -87,7 +87,7 @@ struct Tile {
       for (int e = 0; e < count; ++e) totals[base + offsets[e]] += slopes[e];
       return;
     }
-    access.at.for_each_run(first, count, [&](Index done, Index at, Index length, Index stride) {
+    access.for_each_run(first, count, [&](Index done, Index at, Index length, Index stride) {
       double* to = totals + (at - shift);
       const double* from = slopes + done;
       const int size = static_cast<int>(length);

@@ -51,7 +51,7 @@ void Cublas::multiply(int m, int n, int k, Matrix<const Number> a, Matrix<const 
 }
 
 void Cublas::multiply(const DenseProduct& product, const Repeats& repeats) const {
-  const auto& [m, n, k, a, b, c, adds] = product;
+  const auto& [m, n, k, a, b, c, adds, in_order] = product;
   struct Layout {
     cublasOperation_t operation;
     int stride;

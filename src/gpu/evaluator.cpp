@@ -194,10 +194,9 @@ class GpuFunction final : public DeviceFunction {
     for (auto step = function_.steps.rbegin(); step != function_.steps.rend(); ++step) {
       const auto* p = std::get_if<Product>(&*step);
       if (p == nullptr) backward(*stage++);
-      if (p != nullptr && p->a.data == nullptr)
-        multiply(adjoint_of_a(*p), adjoints_, values_, adjoints_, true);
-      if (p != nullptr && p->b.data == nullptr)
-        multiply(adjoint_of_b(*p), values_, adjoints_, adjoints_, true);
+      if (p == nullptr || !p->has_adjoints) continue;
+      if (p->a.data == nullptr) multiply(adjoint_of_a(*p), adjoints_, values_, adjoints_, true);
+      if (p->b.data == nullptr) multiply(adjoint_of_b(*p), values_, adjoints_, adjoints_, true);
     }
   }
 
@@ -226,9 +225,12 @@ class GpuFunction final : public DeviceFunction {
     std::vector<kernels::Operand> operands;
     for (const StageInput& input : stage.inputs) {
       const double* first = input.data != nullptr ? data_.at(input.data) : values_;
-      const int*& offsets = offsets_[input.offsets.get()];
-      if (!input.at.is_strided() && offsets == nullptr)
-        offsets = memory_.copy_of<int>(*input.offsets);
+      const int*& offsets =
+          offsets_[input.runs ? static_cast<const void*>(input.runs.get()) : input.offsets.get()];
+      if (!input.at.is_strided() && offsets == nullptr) {
+        const Indices list = input.at.shifted(-input.at[0]).expanded();
+        offsets = memory_.copy_of<int>(std::vector<int>(list.begin(), list.end()));
+      }
       operands.push_back({first + (input.at.is_strided() ? 0 : input.at[0]), offsets});
     }
     const Indices starts = stage.segments ? stage.segments->expanded() : Indices{0, stage.count};

@@ -68,8 +68,7 @@ void choose_cohorts(HoppingTask& task, Index chains) {
   task.host_cohort = BatchedProducts::width_for(function, chains);
   task.gpu_cohort = static_cast<int>(std::clamp<double>(
       kWorkOfGpuCohort / function.work, 1, static_cast<double>(std::min(chains, kWidestOnGpu))));
-  task.gpu_cohort =
-      std::max<int>(task.gpu_cohort, static_cast<int>(std::min<Index>(task.host_cohort, chains)));
+  task.gpu_cohort = std::max<int>(task.gpu_cohort, task.host_cohort);
 }
 
 class HoppingForm final : public Form {
