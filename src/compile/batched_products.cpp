@@ -19,7 +19,7 @@ int BatchedProducts::width_for(const Function& function, Index chains) {
 }
 
 std::optional<Product> BatchedProducts::taken(const Product& product) {
-  constexpr Index kLeastEntries = Index{1} << 18;  // Fewer stay in a core's own cache.
+  constexpr Index kLeastEntries = Index{1} << 20;  // Fewer stay in cache anyway.
   constexpr Index kLeastSide = 32;                 // Or the vectors cost as much as the matrix.
   const std::optional<Product> p = as_matrix_times_vector(product);
   return p && p->m * p->k >= kLeastEntries && std::min(p->m, p->k) >= kLeastSide ? p : std::nullopt;

@@ -54,7 +54,8 @@ class TermWriter {
         .variables = n_ > kMostVariables ? 4 * Index{kMostVariables} : kMaxValues,
         .nodes = steps_left_ / std::max<Index>(std::ssize(elements), 1),
         .keeps_data = true};
-    return for_each_alike(node, elements, limits, [&](const Indices& chosen, const auto& formula) {
+    Index done = 0;
+    const auto add_alike = [&](const Indices& chosen, const auto& formula) {
       if (!formula) return false;
       const Index steps = std::ssize(chosen) * std::ssize(formula->program.code);
       if ((steps_left_ -= steps) < 0) return false;
@@ -62,13 +63,21 @@ class TermWriter {
       const int pattern = number_of({kind, formula->program});
       for (std::size_t e = 0; e < chosen.size(); ++e) {
         const auto first = static_cast<int>(written.operands.size());
-        add_first_operands(chosen[e]);
+        add_first_operands(done + chosen[e]);
         if (!add_inputs(*formula, e)) return false;
         written.terms.push_back(
             {pattern, first, static_cast<int>(written.operands.size()) - first});
       }
       return true;
-    });
+    };
+    // In growing batches, since most models that are refused are so within their first terms.
+    for (Index end = 0; done < std::ssize(elements); done = end) {
+      end = std::min(16 * end + 16'384, std::ssize(elements));
+      if (!for_each_alike(node, {elements.begin() + done, elements.begin() + end}, limits,
+                          add_alike))
+        return false;
+    }
+    return true;
   }
 
   bool add_inputs(const ElementFormula& formula, std::size_t e) {

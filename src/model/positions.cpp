@@ -71,7 +71,13 @@ std::optional<Index> Positions::stride() const {
 
 std::pair<Index, Index> Positions::limits(Index first, Index end) const {
   if (list_) {
-    const auto [least, most] = std::ranges::minmax(std::span(*list_).subspan(first, end - first));
+    // Not by ranges::minmax, which branches on each pair.
+    Index least = (*list_)[first];
+    Index most = least;
+    for (const Index position : std::span(*list_).subspan(first, end - first)) {
+      least = std::min(least, position);
+      most = std::max(most, position);
+    }
     return {offset_ + least, offset_ + most};
   }
   std::pair limits(offset_, offset_);

@@ -35,9 +35,12 @@ void measure_components(TermGraph& graph, const SparseMatrix& rows, int n) {
   std::vector<bool> seen(n);
   std::vector<bool> seen_rows(rows.row_count());
   std::vector<int> waiting;
+  int unseen = n;
   const auto meet = [&](int i) {
-    if (!seen[i]) waiting.push_back(i);
+    if (seen[i]) return;
+    waiting.push_back(i);
     seen[i] = true;
+    --unseen;
   };
   const auto meet_neighbours = [&](int i) {
     index.for_each_neighbour(i, meet);
@@ -56,7 +59,7 @@ void measure_components(TermGraph& graph, const SparseMatrix& rows, int n) {
       const int i = waiting[next];
       graph.hub_count += graph.reader_starts[i + 1] - graph.reader_starts[i] > kHubDegree ? 1 : 0;
       graph.width = std::max(graph.width, static_cast<int>(waiting.size() - next));
-      meet_neighbours(i);
+      if (unseen > 0) meet_neighbours(i);
     }
     graph.largest_component = std::max(graph.largest_component, static_cast<int>(waiting.size()));
   }

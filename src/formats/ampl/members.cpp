@@ -45,12 +45,14 @@ Index& TupleSet::slot(TupleView tuple) const {
 
 Index TupleSet::find(TupleView tuple) const {
   if (dimension_ == 0 || size_ == 0) return size_ - 1;
-  // Most sets are ranges, where a member's value gives its position.
-  const double offset = tuple[0] - members_[0];
-  if (dimension_ == 1 && offset >= 0 && offset < static_cast<double>(size_) &&
-      members_[static_cast<Index>(offset)] == tuple[0]) {
-    return static_cast<Index>(offset);
-  }
+  // Most sets are ranges or their products, where a member's values give its position.
+  const TupleView last = (*this)[size_ - 1];
+  double guess = 0;
+  for (int d = 0; d < dimension_; ++d)
+    guess = guess * (last[d] - members_[d] + 1) + (tuple[d] - members_[d]);
+  if (guess >= 0 && guess < static_cast<double>(size_) &&
+      std::ranges::equal((*this)[static_cast<Index>(guess)], tuple))
+    return static_cast<Index>(guess);
   return slot(tuple);
 }
 

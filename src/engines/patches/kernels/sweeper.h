@@ -148,6 +148,10 @@ class Sweeper {
       end[size] = columns.starts[i + 1];
       moves[size++] = value - x_[i];
     });
+    if (size == 1) {
+      for (int k = next[0]; k < end[0]; ++k) use(columns.columns[k], columns.values[k] * moves[0]);
+      return;
+    }
     for (;;) {
       int row = problem_.m;
       for (int j = 0; j < size; ++j)
