@@ -92,14 +92,14 @@ class Polytope {
   SPFW_CALL double choose_face(const Team& /*team*/, const double* z, const double* gradient,
                                const double* /*weights*/, double /*stretch*/, double* free,
                                double* reduced) {
-    const bool only_shrinks = has_pivoted_;
+    if (!has_pivoted_) fill(team_, set_.width, 1.0, free);
     has_pivoted_ = false;
     basis_.reduce(gradient, reduced);
     team_.each(set_.width, [=, lower = set_.lower, upper = set_.upper](int v) {
       const bool can_fall = z[v] > lower[v];
       const bool can_rise = z[v] < upper[v];
       const bool is_pulled_in = (can_fall & (reduced[v] > 0)) | (can_rise & (reduced[v] < 0));
-      free[v] = (can_fall & can_rise) | (is_pulled_in & (!only_shrinks | (free[v] != 0))) ? 1 : 0;
+      free[v] = (can_fall & can_rise) | (is_pulled_in & (free[v] != 0)) ? 1 : 0;
     });
     keep_to_coordinates(free);
     return team_.sum(set_.width, [=, lower = set_.lower, upper = set_.upper](int v) {

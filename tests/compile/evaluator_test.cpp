@@ -29,11 +29,16 @@ std::vector<NodePtr> formulas() {
   const Expr product = matmul(x.slice(0, 480), x.slice(480, 5600), 8);
   Indices picks;
   for (const double u : drawn(40'000, 3)) picks.push_back(static_cast<Index>((u - 0.2) * kSize));
+  Indices firsts, seconds;  // Of all pairs, which lie in runs.
+  for (Index i = 0; i < 300; ++i) {
+    for (Index j = 0; j < i; ++j) firsts.push_back(2 * i), seconds.push_back(2 * j);
+  }
   std::vector<NodePtr> all;
   for (const Expr& each :
        {sum(pow(product - drawn(42'000, 1), 2)),
         log(sum(exp(matmul(Expr(drawn(9 * kSize, 2)), x, kSize) / 4000))),
         sum(sin(x.take(picks) * 3) * erf(x.take({picks.rbegin(), picks.rend()}))),
+        sum(exp(x.take(firsts) - 2 * x.take(seconds))),
         sum(lgamma(product) / sqrt(product + x[3])) + nuclear_norm(x.slice(0, 12), 3)})
     all.push_back(Access::node(each));
   return all;
@@ -98,6 +103,44 @@ TEST(Evaluator, GivesTheSameBitsOnAnyThreadsAsATapeAndAsNativeCode) {
   }
 }
 
+TEST(Evaluator, SparesTheAdjointsOfAQuadraticFormOnlyIfItIsSymmetric) {
+  constexpr Index kRows = 20, kColumns = 15, kN = kRows * kColumns;
+  const auto symmetric = [](Index order, double flaw = 0) {
+    std::vector<double> matrix = drawn(order * order, order);
+    for (Index k = 0; k < order * order; ++k)
+      matrix[k] = matrix[std::min(k, k % order * order + k / order)];
+    matrix[order * order - 2] += flaw;
+    return Expr(matrix);
+  };
+  const Expr x = Access::expr(make_variables(kN));
+  const Expr y = sin(x);
+  const Expr image = matmul(symmetric(kN), x, kN);
+  const auto left = [&](const Expr& of) { return matmul(symmetric(kRows), of, kRows); };
+  const auto right = [&](const Expr& of) { return matmul(of, symmetric(kColumns), kColumns); };
+  const std::vector<std::pair<Expr, int>> cases{
+      {sum(x * image), 1},
+      {sum(matmul(0.5 * y, symmetric(kN), kN) * y), 1},
+      {3 - 2 * sum(right(left(x)) * x), 2},
+      {sum(x * image) + sum(cos(image)), 0},
+      {sum(x * matmul(symmetric(kN, 1e-3), x, kN)), 0},
+      {sum(y * image), 0},
+      {sum(x * left(matmul(symmetric(kN), x, kN))), 0},
+      {sum(x * left(matmul(sqrt(symmetric(kRows)), x, kRows))), 0}};
+  const std::vector<double> at = drawn(kN, 6);
+  for (int number = 0; const auto& [formula, spared] : cases) {
+    SCOPED_TRACE(number++);
+    const Function function = compile(Access::node(formula), nullptr, kN);
+    const auto is_spared = [](const Function::Step& step) {
+      return std::holds_alternative<Product>(step) && !std::get<Product>(step).has_adjoints;
+    };
+    EXPECT_EQ(std::ranges::count_if(function.steps, is_spared), spared);
+    const Threads one(1);
+    std::vector<double> gradient(kN);
+    std::unique_ptr<Evaluator>(fastest_evaluator(function, one))->value_at(at, gradient);
+    EXPECT_LT(largest_difference(gradient, gradient_at(Access::node(formula), at)), 1e-8);
+  }
+}
+
 class Compiled : public OnDevice {};
 SPFW_ON_DEVICES(Compiled, Device::kGpu);
 
@@ -113,6 +156,10 @@ TEST_P(Compiled, GivesTheStepThatTheReferenceDoes) {
   const auto sums = [](const Expr& x, const Positions& first) {
     return Access::expr(make_sums(Access::node(x), first));
   };
+  std::vector<double> mirrored(kN * kN);
+  for (Index k = 0; k < kN * kN; ++k) mirrored[k] = static_cast<double>(k / kN * (k % kN) % 7);
+  Indices triangle;
+  for (Index row = 1; row < 60; ++row) triangle.insert(triangle.end(), row, row);
   const auto formula = [&](const Expr& x) {
     const Expr product = matmul(x.slice(0, 120), x.slice(120, 120), 3);
     const Expr batch = view(x, {{2, 120}, {12, 10}, {12, 0}, {10, 1}}) *
@@ -120,7 +167,8 @@ TEST_P(Compiled, GivesTheStepThatTheReferenceDoes) {
     return sum(pow(product - drawn(1600, 1), 2)) + sum(exp(matmul(drawn(9 * kN, 2), x, kN) / 99)) +
            sum(cos(sums(batch, Positions::range(0, 289, 10)))) +
            sum(sin(sums(erf(x.take(picks)) * x[7] / 99, starts))) +
-           sum(pow(x.slice(1, kN - 1) - x.slice(0, kN - 1), 4)) + x[0] * x[1];
+           sum(pow(x.slice(1, kN - 1) - x.slice(0, kN - 1), 4)) + x[0] * x[1] +
+           sum(x * matmul(mirrored, x, kN)) / 99 + sum(cos(x.take(triangle)));
   };
   Problem problem(kN, -HUGE_VAL, HUGE_VAL);
   problem.minimize(formula).set_start(drawn(kN, 4));

@@ -68,6 +68,12 @@ TEST(QuasiNewton, FollowsAValleyAndFindsAFace) {
   EXPECT_THAT(nearest.x, Pointwise(DoubleNear(1e-9), kAnswer));
 }
 
+// At first the slope of y is exactly 0.
+TEST(QuasiNewton, LearnsOfAVariableThatAStepLeavesWhereItIs) {
+  Prepared valley("var x >= -1e6, <= 1e6; var y; minimize f: (x - y)^2 - x;");
+  EXPECT_NEAR(valley.by_quasi_newton(100), -1e6, 1e-3);
+}
+
 TEST(Simplicial, EndsAfterAsManyStepsAsTheFaceHasVertices) {
   Prepared nearest(kNearest);
   SimplicialDescent descent(5, nearest.smooth, nearest.set, nearest.one);

@@ -3,9 +3,12 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <array>
 
 #include "numerics/kernels/inverse_hessian.h"
+#include "numerics/kernels/kicks.h"
+#include "numerics/kernels/whole_inverse_hessian.h"
 
 namespace spfw::kernels {
 namespace {
@@ -42,6 +45,48 @@ TEST(InverseHessian, OfAQuadraticIsExactAfterConjugateSteps) {
       [](int) { return 1.0; }, [] {}, v.data());
   EXPECT_NEAR(v[0], 2, 1e-14);
   EXPECT_NEAR(v[1], -1, 1e-14);
+}
+
+struct Plane {
+  static int dimension() { return 2; }
+  static int coordinate(int j) { return j; }
+};
+
+TEST(WholeInverseHessian, FollowsAHeldCoordinateAndAPivot) {
+  using Pair = std::array<double, 2>;
+  const Solo team;
+  const Plane plane;
+  std::array<double, 10> memory{};
+  const auto times = [&](Pair v, Pair free, const Pair* row = nullptr) {
+    // The Hessian is [2 1; 1 2], and the first guess is too large to be enlarged.
+    WholeInverseHessian matrix(team, plane, memory.data());
+    EXPECT_TRUE(matrix.update(Pair{1, 1}.data(), Pair{1, -1}.data(), Pair{1, -1}.data(), 2));
+    EXPECT_TRUE(matrix.update(nullptr, Pair{1, 1}.data(), Pair{3, 3}.data(), 6));
+    if (row != nullptr) matrix.exchange_coordinate(0, row->data(), [](int) { return 0.0; });
+    matrix.apply(1, free.data(), v.data());
+    return v;
+  };
+  EXPECT_NEAR(times({3, 0}, {1, 1})[1], -1, 1e-11);
+  EXPECT_NEAR(times({3, 0}, {1, 0})[0], 1.5, 1e-11);
+  // In the coordinates (x + y, y) it is [2 -1; -1 2].
+  const Pair sum{1, 1};
+  EXPECT_NEAR(times({3, 0}, {1, 1}, &sum)[1], 1, 1e-11);
+}
+
+TEST(Kicks, OfAFewAreMostlySmallAndReachEveryVariable) {
+  constexpr int kN = 50;
+  std::array<int, kN> redrawn{};
+  int small = 0;
+  for (int chain = 0; chain < 1000; ++chain) {
+    int count = 0;
+    Kick{{}, 1.0 * chain, 0}.few(kN, [&](int i, double /*u*/) { ++redrawn.at(i), ++count; });
+    EXPECT_TRUE(count >= 1 && count <= kN / 2 + 3) << count;
+    small += count <= 3 ? 1 : 0;
+  }
+  EXPECT_GT(small, 500);
+  EXPECT_GT(*std::ranges::min_element(redrawn), 50);
+  EXPECT_EQ(window_start(0.9, 0.5, 0.0, 1.0), 0.5);
+  EXPECT_EQ(window_start(3.0, 2.0, -HUGE_VAL, HUGE_VAL), 2);
 }
 
 }  // namespace

@@ -287,10 +287,10 @@ class QuasiNewton : public QuasiNewtonState {
     double* change = pairs().change(0);
     exchange(reduced, direction);
     gap = set_.choose_face(team_, trial, at.gradient, metric, curvatures.stretch, free, reduced);
-    const double curvature =
-        team_.sum(n, [=, to = trial, from = x, old = direction, next = reduced](int i) {
+    const double curvature = team_.sum(
+        n, [=, to = trial, from = x, old = direction, next = reduced, moves = free](int i) {
           step[i] = to[i] - from[i];
-          change[i] = step[i] != 0 ? next[i] - old[i] : 0;
+          change[i] = (step[i] != 0) | (moves[i] != 0) ? next[i] - old[i] : 0;
           from[i] = to[i];
           return step[i] * change[i];
         });
