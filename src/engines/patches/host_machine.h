@@ -150,13 +150,45 @@ class HostMachine final : public Machine {
                      const Tapes tapes(kernels_, problem_.single);
                      kernels::PatchMemory<double> memory;
                      kernels::Proposer<Trials, Tapes> proposer(problem_, sweep, tapes, memory);
-                     for (int p = first; p < first + count; ++p) proposer.propose(p);
+                     for (int p = first; p < first + count; ++p) {
+                       if (p + 3 < sweep.count) prefetch_after(sweep, p);
+                       proposer.propose(p);
+                     }
                    });
   }
 
  private:
   using V = typename Trials::V;
   using Tapes = HostTerms<Trials>;
+
+  // A sweep passes over most variables, so each patch would wait for memory three times: for its
+  // variable, for the list of its terms, and for theirs.
+  SPFW_INLINE void prefetch_after(const kernels::Sweep& sweep, int p) const {
+    constexpr int kMostTerms = 8;
+    const kernels::PatchProblem& problem = problem_;
+    const int third = sweep.firsts[p + 3];
+    for (const double* numbers : {problem.lower, problem.upper, problem.reach, sweep.x})
+      __builtin_prefetch(numbers + third);
+    if (problem.m > 0) __builtin_prefetch(sweep.row_slopes + third);
+    __builtin_prefetch(sweep.softness + third, 1);
+    __builtin_prefetch(problem.reader_starts + third);
+    __builtin_prefetch(problem.columns.starts + third);
+    const int second = sweep.firsts[p + 2];
+    __builtin_prefetch(problem.reader_terms + problem.reader_starts[second]);
+    __builtin_prefetch(problem.columns.columns + problem.columns.starts[second]);
+    __builtin_prefetch(problem.columns.values + problem.columns.starts[second]);
+    const int next = sweep.firsts[p + 1];
+    for (int r = 0; r < std::min(problem.degree(next), kMostTerms); ++r) {
+      const int term = problem.reader_terms[problem.reader_starts[next] + r];
+      const int g = problem.group_of(term);
+      const kernels::TermGroup& group = problem.groups[g];
+      const int element = term - group.first_term;
+      for (int k = 0; k < group.inputs; ++k)
+        __builtin_prefetch(problem.sources + group.first_input + k * group.count + element);
+      for (int c = 0; c < kernels_[2 * g]->data; ++c)
+        __builtin_prefetch(problem.data + group.first_datum + Index{c} * group.count + element);
+    }
+  }
 
   double evaluate_tile(const Tapes& tapes, const kernels::TermTile& tile,
                        const kernels::TermPass& pass) const {
