@@ -60,13 +60,6 @@ bool is_symmetric(const MatrixAccess& matrix, Index order) {
   return true;
 }
 
-bool is_linear_in_operands(const Node& node) {
-  if (node.kind != Node::Kind::kApply) return node.kind != Node::Kind::kMatrix;
-  return node.op == Op::kAdd || node.op == Op::kSubtract || node.op == Op::kNegate ||
-         (node.op == Op::kMultiply && node.a->is_data()) ||
-         ((node.op == Op::kMultiply || node.op == Op::kDivide) && node.b->is_data());
-}
-
 }  // namespace
 
 std::optional<FoundProduct> as_product(const Node& sums) {
@@ -139,6 +132,13 @@ std::optional<Product> as_matrix_times_vector(const Product& p) {
   const bool is_one =
       q.a.data != nullptr && q.batch == 1 && q.n == 1 && q.b.row == 1 && q.c.row == 1;
   return is_one ? std::optional(q) : std::nullopt;
+}
+
+bool is_linear_in_operands(const Node& node) {
+  if (node.kind != Node::Kind::kApply) return node.kind != Node::Kind::kMatrix;
+  return node.op == Op::kAdd || node.op == Op::kSubtract || node.op == Op::kNegate ||
+         (node.op == Op::kMultiply && node.a->is_data()) ||
+         ((node.op == Op::kMultiply || node.op == Op::kDivide) && node.b->is_data());
 }
 
 bool has_matrix_functions(const NodePtr& root) {

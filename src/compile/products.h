@@ -31,6 +31,8 @@ inline Product adjoint_of_b(const Product& p) {
 // vectors of several chains are then the columns of one B.
 std::optional<Product> as_matrix_times_vector(const Product& p);
 
+bool is_linear_in_operands(const Node& node);
+
 // A product with data that is only added into the root does not count: it is a weighted sum.
 bool has_matrix_products(const NodePtr& root);
 bool has_matrix_functions(const NodePtr& root);

@@ -153,9 +153,14 @@ std::vector<int> variables_read_by(const NodePtr& root) {
   std::vector<int> read;
   for (const auto [node, a, b] : operands_first({root.get()}, is_pick)) {
     if (node->kind != Node::Kind::kVariables && !is_pick(*node)) continue;
-    const Indices own = is_pick(*node) ? node->indices.expanded() : counting(node->size);
+    const Positions at = is_pick(*node) ? node->indices : Positions::range(0, node->size);
+    std::vector<Axis> axes = at.axes();
+    std::erase_if(axes, [](const Axis& axis) { return axis.stride == 0; });
+    const Indices own = (at.is_strided() ? Positions::strided(at.offset(), axes) : at).expanded();
     read.insert(read.end(), own.begin(), own.end());
   }
+  std::ranges::sort(read);
+  read.erase(std::ranges::unique(read).begin(), read.end());
   return read;
 }
 

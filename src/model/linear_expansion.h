@@ -24,7 +24,7 @@ struct LinearExpansion {
 // Gives up if any step needs more than `most_entries`.
 std::optional<LinearExpansion> expand_linear(const NodePtr& root, Index most_entries = kMaxEntries);
 
-// All that the node may read, and perhaps more.
+// All that the node may read, and perhaps more, in order.
 std::vector<int> variables_read_by(const NodePtr& root);
 
 // The matrix times the vector.

@@ -24,18 +24,20 @@ bool is_plain_box(const Model& model) {
 Analysis::Analysis(const Model& model, const Options& options, std::vector<std::string>& warnings,
                    const StopSignal& stop)
     : model(model), options(options), warnings(warnings), stop(stop) {
-  if (model.objective) objective_ = rolled_ = with_terms_rolled(model.objective, model.n);
+  if (model.objective)
+    objective_ = formula_ = rolled_ = with_terms_rolled(model.objective, model.n);
 }
 
 void Analysis::view_for(bool needs_box) {
-  objective_ = rolled_;
+  objective_ = formula_ = rolled_;
   scale_ = Numbers(1.0);
   if (!needs_box) return presolved_.reset();
   if (model.binaries.empty() && !is_plain_box(model)) scale_ = Numbers(presolved().scale);
-  if (objective_ && has_matrix_functions(objective_)) objective_ = nullptr;
-  if (!objective_ || (scale_.uniform() && scale_[0] == 1)) return;
-  objective_ = substitute(
-      objective_, make_apply(Op::kMultiply, make_data(presolved_->scale), make_variables(model.n)));
+  if (formula_ && !(scale_.uniform() && scale_[0] == 1)) {
+    formula_ = substitute(
+        formula_, make_apply(Op::kMultiply, make_data(presolved_->scale), make_variables(model.n)));
+  }
+  objective_ = formula_ && has_matrix_functions(formula_) ? nullptr : formula_;
 }
 
 const Presolved& Analysis::presolved() {

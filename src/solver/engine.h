@@ -29,6 +29,8 @@ class Analysis {
   [[nodiscard]] const NodePtr& as_written() const { return rolled_; }
   // Of the presolved variables. Either the formula is null or the callback is.
   [[nodiscard]] const NodePtr& objective() const { return objective_; }
+  // The same, also where functions of a matrix make that a callback.
+  [[nodiscard]] const NodePtr& formula() const { return formula_; }
   [[nodiscard]] Callback callback() const;
   [[nodiscard]] bool has_kinks() const { return detail::has_kinks(objective_); }
   [[nodiscard]] const Numbers& scale() const { return scale_; }
@@ -40,7 +42,7 @@ class Analysis {
 
  private:
   std::optional<Presolved> presolved_;
-  NodePtr rolled_, objective_;
+  NodePtr rolled_, formula_, objective_;
   Numbers scale_{1.0};
 };
 

@@ -22,6 +22,7 @@ class Loops {
   explicit Loops(const Threads& threads, const StopSignal* stop = nullptr)
       : threads_(&threads), stop_(stop) {}
 
+  [[nodiscard]] const Threads& threads() const { return *threads_; }
   [[nodiscard]] bool stopped() const { return stop_ != nullptr && stop_->requested(); }
   static double read(const double* number) { return *number; }
 

@@ -253,11 +253,10 @@ constexpr const char* kLargeSparse = R"(param n default 2000; var x{1..n} >= 0, 
     c{r in 1..n/2}: x[2*r-1] + x[2*r] + 0.5*x[(7*r) mod n + 1] <= 1.2;)";
 
 TEST(LargeSets, TwoThousandVariablesAndAThousandRowsAreFactorisedPricedOrGoToClp) {
-  // The others curve down near 0. Terms that read many variables keep a model from
-  // the patch engine.
+  // The others curve down near 0. A factor of many long sums keeps a model from the patch engine.
   const std::string hidden = std::string(kLargeSparse) + R"(
-      minimize g: sum{i in 1..n} ((x[i] - 0.5 - 0.7*sin(i))^2 + 1e-3*sqrt(x[i] + 1e-6)))";
-  const std::string wide = " + 1e-30*sum{k in 1..20} (sum{i in 1..99} x[i + k])^4";
+      minimize g: (sum{i in 1..n} ((x[i] - 0.5 - 0.7*sin(i))^2 + 1e-3*sqrt(x[i] + 1e-6))))";
+  const std::string wide = "*(1 + 1e-30*sum{k in 1..20} (sum{i in 1..99} x[i + k])^4)^0.5";
   for (const auto& [model, oracle] :
        {std::pair<std::string, std::string>{kLargeSparse, "interior point"},
         {hidden + wide + "; objective g;", "Clp"},

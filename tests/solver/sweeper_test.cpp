@@ -18,7 +18,7 @@ constexpr int kN = 3000;
 constexpr int kCount = kN / 3;
 
 // Each proposal sets one variable from 0 to 1, and the terms fall by its gain.
-struct GivenProposals {
+struct GivenProposals : kernels::NoWideTerms {
   Vector gains;
 
   void evaluate(const kernels::TermPass& /*pass*/) const {}
@@ -44,7 +44,7 @@ Vector swept(const Vector& gains, const std::string& rows, int threads) {
   const kernels::PatchProblem problem = as_patches(*prepared.task).problem(kOnHost);
   const Threads some(threads);
   const Loops team(some);
-  GivenProposals machine{gains};
+  GivenProposals machine{{}, gains};
   std::optional<kernels::PricedObjective<Loops, GivenProposals>> objective;
   std::optional<kernels::Sweeper<Loops, GivenProposals>> sweeper;
   std::optional<kernels::Evaluation> at;

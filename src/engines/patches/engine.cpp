@@ -5,7 +5,10 @@
 
 #include "compile/products.h"
 #include "engines/list.h"
-#include "engines/patches/task.h"
+#include "engines/patches/wide_terms.h"
+#include "kernels/random.h"
+#include "model/linear_expansion.h"
+#include "presolve/conditioning.h"
 #include "presolve/projection.h"
 #include "system/memory.h"
 
@@ -46,8 +49,11 @@ void narrow_to_rows(PatchTask& task) {
 
 class PatchForm final : public Form {
  public:
-  PatchForm(Analysis& analysis, std::shared_ptr<const TermGraph> graph)
-      : analysis_(analysis), graph_(std::move(graph)) {}
+  PatchForm(Analysis& analysis, std::shared_ptr<const TermGraph> graph, const NodePtr& wide)
+      : analysis_(analysis),
+        graph_(std::move(graph)),
+        wide_(wide ? std::make_shared<const Function>(compile(wide, nullptr, analysis.model.n))
+                   : nullptr) {}
 
   std::unique_ptr<Task> make_task(const Request& request) override {
     auto task = first_ && *request.box == first_box_ ? std::move(first_) : placed_in(*request.box);
@@ -59,12 +65,12 @@ class PatchForm final : public Form {
     task->lasting = 3 * Index{n} + task->row_count;
     const Index ties = graph_->largest_component;
     task->moves_regions = !graph_->has_kinks() && ties > kLeastAnnealed;
-    Index held = 0;
+    Index held = wide_ ? -graph_->terms.groups.back().count : 0;
     for (const kernels::TermGroup& group : graph_->terms.groups)
       held += group.inputs == 1 ? group.count : 0;
     task->is_floppy = task->moves_regions && task->row_count == 0 && 2 * held < n &&
                       std::ssize(graph_->terms.sources) > kLeastFloppyDegree * n;
-    const double patience = task->row_count > 0 ? kPatienceWithRows : kPatience;
+    const double patience = task->row_count > 0 || wide_ ? kPatienceWithRows : kPatience;
     task->advice = {
         .chains = static_cast<Index>(std::clamp(kVariablesOfAllChains / n, 1.0, kMostChains)),
         .moves = 1,
@@ -96,6 +102,7 @@ class PatchForm final : public Form {
   [[nodiscard]] std::unique_ptr<PatchTask> placed_in(const SearchBox& box) const {
     auto task = std::make_unique<PatchTask>();
     task->graph = graph_;
+    task->wide = wide_;
     task->region = {box.lower, box.upper, analysis_.presolved().region.rows};
     task->inside = box.anchor;
     const double drawn_size = size_if_drawn(box.anchor);
@@ -118,57 +125,87 @@ class PatchForm final : public Form {
 
   Analysis& analysis_;
   std::shared_ptr<const TermGraph> graph_;
+  std::shared_ptr<const Function> wide_;
   SearchBox first_box_;
   std::unique_ptr<PatchTask> first_;
 };
 
 bool is_large_enough(Analysis& analysis) {
   const Index n = analysis.model.n;
-  if (analysis.objective()->degree <= 2)
+  if (analysis.formula()->degree <= 2)
     return n > (analysis.presolved().disjoint_rows ? kLeastQuadratic : kMostForBasis);
   return n >= kLeastVariables || (n >= kLeastWithKinks && analysis.has_kinks());
+}
+
+// Null unless patches suit those terms.
+std::shared_ptr<const TermGraph> graph_of(Analysis& analysis, const NarrowAndWide& parts) {
+  const auto& [narrow, wide] = parts;
+  const Index n = analysis.model.n;
+  if (has_matrix_products(narrow)) return nullptr;
+  std::optional<TermSums> terms =
+      find_term_sums(narrow, n, wide ? variables_read_by(wide) : std::vector<int>());
+  if (!terms) return nullptr;
+  const Rows& rows = analysis.presolved().region.rows;
+  auto graph = std::make_shared<const TermGraph>(std::move(*terms), rows, static_cast<int>(n));
+  // Then the outer function is all that is hard, and the general engine prices that exactly.
+  const bool is_untied =
+      graph->largest_component == 1 && rows.count() == 0 && !graph->has_kinks() && !wide;
+  const bool is_dense = graph->hub_count > kMostHubs * static_cast<double>(n) ||
+                        graph->mean_inputs() > kMostMeanInputs;
+  const bool suits = !(is_untied && graph->terms.sum_count > 1) &&
+                     !(is_dense && graph->largest_component > kMaxPatch);
+  return suits ? graph : nullptr;
+}
+
+// Moves of a few variables are worth much if the narrow terms have wells, and so curve both ways.
+// A penalty that is convex or concave is better left to the hopping engine.
+std::optional<NarrowAndWide> split_if_worth_it(Analysis& analysis) {
+  std::optional<NarrowAndWide> split = split_off_wide_terms(analysis.formula(), analysis.model.n);
+  if (!split) return std::nullopt;
+  const SearchBox box = first_box(analysis.model, analysis.presolved());
+  for (const NodePtr& part : {split->narrow, make_apply(Op::kNegate, split->narrow)}) {
+    if (share_curving_down(part, {box.lower, box.upper, {}}) < kManyWells) return std::nullopt;
+  }
+  // Patches would not lead a random start into their domain.
+  std::vector<double> x(box.lower.size());
+  for (int i = 0; i < std::ssize(x); ++i)
+    x[i] = std::lerp(box.lower[i], box.upper[i], kernels::scrambled_uniform(1, i));
+  return std::isfinite(values_of(split->wide, x)[0]) ? split : std::nullopt;
 }
 
 std::unique_ptr<Form> recognise(Analysis& analysis) {
   constexpr double kBytesOfVariable = 400;
   const Index n = analysis.model.n;
-  if (analysis.options.method != Method::kAuto || !analysis.objective() ||
-      !is_large_enough(analysis))
+  if (analysis.options.method != Method::kAuto || !analysis.formula() || !is_large_enough(analysis))
     return nullptr;
   require_memory(kBytesOfVariable * static_cast<double>(n), "one chain of n = {}", n);
-  if (has_matrix_products(analysis.objective())) return nullptr;
-  std::optional<TermSums> terms = find_term_sums(analysis.objective(), n);
-  if (!terms) return nullptr;
-  const Rows& rows = analysis.presolved().region.rows;
-  auto graph = std::make_shared<const TermGraph>(std::move(*terms), rows, static_cast<int>(n));
-  // Then the outer function is all that is hard, and the general engine prices that exactly.
-  const bool is_untied = graph->largest_component == 1 && rows.count() == 0 && !graph->has_kinks();
-  const bool is_dense = graph->hub_count > kMostHubs * static_cast<double>(n) ||
-                        graph->mean_inputs() > kMostMeanInputs;
-  if ((is_untied && graph->terms.sum_count > 1) ||
-      (is_dense && graph->largest_component > kMaxPatch))
-    return nullptr;
-  auto form = std::make_unique<PatchForm>(analysis, std::move(graph));
+  std::shared_ptr<const TermGraph> graph = graph_of(analysis, {analysis.formula()});
+  const std::optional<NarrowAndWide> split = graph ? std::nullopt : split_if_worth_it(analysis);
+  if (split) graph = graph_of(analysis, *split);
+  if (!graph) return nullptr;
+  auto form =
+      std::make_unique<PatchForm>(analysis, std::move(graph), split ? split->wide : nullptr);
   return form->find_first_point() ? std::move(form) : nullptr;
 }
 
 }  // namespace
 
-const Engine patches::kEngine{
-    .name = "patches",
-    .takes = "the model is large or has kinks, and each of its terms reads a few variables",
-    .recognise = recognise,
-    .takes_priced_rows = true};
+const Engine patches::kEngine{.name = "patches",
+                              .takes =
+                                  "the model is large or has kinks, and its terms, or those with "
+                                  "wells, read a few variables each",
+                              .recognise = recognise,
+                              .takes_priced_rows = true};
 
 std::string PatchTask::describe_objective() const {
   const TermSums& terms = graph->terms;
   return fmt::format(
-      "{} of {} terms in {} patterns, {}{}", terms.sum_count > 1 ? "a function of sums" : "a sum",
+      "{} of {} terms in {} patterns, {}{}{}", terms.sum_count > 1 ? "a function of sums" : "a sum",
       terms.term_count, terms.groups.size(),
       graph->largest_component == 1
           ? "of one variable each"
           : fmt::format("which tie up to {} variables together", graph->largest_component),
-      graph->has_kinks() ? ", with kinks" : "");
+      graph->has_kinks() ? ", with kinks" : "", wide ? ", beside wide terms" : "");
 }
 
 std::string PatchTask::describe_oracle() const {

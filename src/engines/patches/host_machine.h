@@ -121,8 +121,9 @@ class HostTerms {
 template <class Trials>
 class HostMachine final : public Machine {
  public:
-  HostMachine(const PatchTask& task, const Loops& team)
-      : Machine(task), team_(team), problem_(task.problem(kOnHost)) {
+  HostMachine(const PatchTask& task, const Loops& team, NewEvaluator* new_evaluator)
+      : Machine(task, team, new_evaluator), team_(team), problem_(task.problem(kOnHost)) {
+    if (wide) problem_.data = wide->data();
     const TermSums& terms = task.graph->terms;
     for (std::size_t g = 0; g < terms.groups.size(); ++g) {
       for (const Program* program : {&terms.programs[g].with_partials, &terms.programs[g].kink}) {
@@ -139,6 +140,7 @@ class HostMachine final : public Machine {
       for (int t = first; t < first + count; ++t)
         pass.tile_totals[t] = evaluate_tile(tapes, problem_.tiles[t], pass);
     });
+    if (wide) wide->evaluate(pass);
   }
 
   void propose(const kernels::Sweep& sweep) override {
@@ -218,9 +220,10 @@ class HostMachine final : public Machine {
 };
 
 template <class Trials>
-std::unique_ptr<Runner> make_host_patch_runner(const PatchTask& task, const Threads& threads) {
-  return make_patch_runner(task, threads, [&task](const Loops& team) {
-    return std::make_unique<HostMachine<Trials>>(task, team);
+std::unique_ptr<Runner> make_host_patch_runner(const PatchTask& task, const Threads& threads,
+                                               NewEvaluator* new_evaluator) {
+  return make_patch_runner(task, threads, [&task, new_evaluator](const Loops& team) {
+    return std::make_unique<HostMachine<Trials>>(task, team, new_evaluator);
   });
 }
 

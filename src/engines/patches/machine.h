@@ -2,19 +2,30 @@
 #pragma once
 
 #include "cpu/runner.h"
-#include "engines/patches/task.h"
+#include "engines/patches/wide_terms.h"
 
 namespace spfw::detail {
 
 class Machine {
  public:
-  explicit Machine(const PatchTask& task) : outer_(task.graph->terms.outer) {}
+  Machine(const PatchTask& task, const Loops& team, NewEvaluator* new_evaluator)
+      : outer_(task.graph->terms.outer) {
+    if (task.wide) wide.emplace(task, team.threads(), new_evaluator);
+  }
   virtual ~Machine() = default;
 
   virtual void evaluate(const kernels::TermPass& pass) = 0;
   // Once its team is stopped, patches may propose nothing.
   virtual void propose(const kernels::Sweep& sweep) = 0;
   double outer(const kernels::BySum& sums, kernels::BySum& gradient) const;
+  kernels::WideSlopes linearise(const kernels::Sweep& sweep, bool is_first) {
+    return wide ? wide->linearise(sweep, is_first) : kernels::WideSlopes();
+  }
+  void update_drift() {
+    if (wide) wide->update_drift();
+  }
+
+  std::optional<WideTerms> wide;
 
  private:
   const Program& outer_;

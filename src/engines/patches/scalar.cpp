@@ -34,7 +34,7 @@ struct ScalarTrials : kernels::Solo {
 }  // namespace
 
 std::unique_ptr<Runner> patches::make_scalar_runner(const Task& task, const Threads& threads) {
-  return make_host_patch_runner<ScalarTrials>(as_patches(task), threads);
+  return make_host_patch_runner<ScalarTrials>(as_patches(task), threads, spfw_scalar_evaluator);
 }
 
 }  // namespace spfw::detail

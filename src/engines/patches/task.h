@@ -1,5 +1,6 @@
 #pragma once
 
+#include "compile/function.h"
 #include "engines/patches/graph.h"
 #include "presolve/projection.h"
 #include "solver/task.h"
@@ -8,6 +9,7 @@ namespace spfw::detail {
 
 struct PatchTask : Task {
   std::shared_ptr<const TermGraph> graph;
+  std::shared_ptr<const Function> wide;  // Null unless there are wide terms (wide_terms.h).
   Region region;
   std::optional<SplitRegion> split;
   // As kernels::PatchProblem says.
@@ -17,23 +19,21 @@ struct PatchTask : Task {
 
   [[nodiscard]] std::string describe_objective() const override;
   [[nodiscard]] std::string describe_oracle() const override;
+  [[nodiscard]] std::string needs_host() const override {
+    return wide ? "the objective has wide terms beside its narrow ones" : "";
+  }
   [[nodiscard]] std::vector<Part> parts() const override;
   [[nodiscard]] std::span<const double> centre() const override { return inside; }
 
   // `place` says where a vector is for the device.
   template <class Place>
   [[nodiscard]] kernels::PatchProblem problem(Place place) const {
-    return {graph->view(place),
-            *graph,
-            split->view(place),
-            single,
-            moves_regions,
-            is_floppy,
-            usual_reach,
-            place(reach),
-            place(row_reach),
-            place(inside),
-            start.empty() ? nullptr : place(start)};
+    return {graph->view(place), *graph,
+            split->view(place), single,
+            moves_regions,      is_floppy,
+            wide != nullptr,    usual_reach,
+            place(reach),       place(row_reach),
+            place(inside),      start.empty() ? nullptr : place(start)};
   }
 };
 

@@ -185,9 +185,10 @@ class Finder {
  public:
   explicit Finder(Index n) : variables_(make_variables(n)) {}
 
-  std::optional<TermSums> find(const NodePtr& objective) {
+  std::optional<TermSums> find(const NodePtr& objective, std::vector<int> modelled) {
     const std::optional<Value> value = add_sum(objective, /*may_nest=*/true);
     if (!value || groups_.empty()) return std::nullopt;
+    if (!modelled.empty()) add_parabolas(std::move(modelled));
     TermSums result{.sum_count = static_cast<int>(sums_.size())};
     std::vector<Value> outputs = outer_.gradient(*value, sums_);
     outputs.insert(outputs.begin(), *value);
@@ -256,6 +257,17 @@ class Finder {
     group->add(std::move(formula), std::move(weights));
   }
 
+  void add_parabolas(std::vector<int> variables) {
+    Group& group = groups_.emplace_back(Group{0});
+    group.columns.assign(3, std::vector<double>(variables.size()));
+    group.variables.push_back(std::move(variables));
+    ProgramBuilder& builder = group.builder;
+    const auto datum = [&](int column) { return builder.input(kMaxInputs + column); };
+    const Value move = builder.apply(Op::kSubtract, builder.input(0), datum(0));
+    const Value rise = builder.apply(Op::kMultiply, datum(2), move);
+    group.total = builder.apply(Op::kMultiply, builder.apply(Op::kAdd, datum(1), rise), move);
+  }
+
   // Arithmetic on sums.
   std::optional<Value> outer_term(const NodePtr& node, Index element, int depth) {
     constexpr int kMostDepth = 100;
@@ -284,8 +296,9 @@ class Finder {
 
 }  // namespace
 
-std::optional<TermSums> find_term_sums(const NodePtr& objective, Index n) {
-  return n <= kMaxEntries ? Finder(n).find(objective) : std::nullopt;
+std::optional<TermSums> find_term_sums(const NodePtr& objective, Index n,
+                                       std::vector<int> modelled) {
+  return n <= kMaxEntries ? Finder(n).find(objective, std::move(modelled)) : std::nullopt;
 }
 
 }  // namespace spfw::detail

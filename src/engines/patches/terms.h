@@ -27,7 +27,10 @@ struct TermSums {
   Program outer;  // Of the sums: its value, and then its gradient.
 };
 
-// None unless every term reads few variables, but for a few that are functions of long sums.
-std::optional<TermSums> find_term_sums(const NodePtr& objective, Index n);
+// None unless every term reads few variables, but for a few that are functions of long sums. If
+// other variables are `modelled`, the last group has g (x - a) + h (x - a)^2 for each, with the
+// data a, g and h.
+std::optional<TermSums> find_term_sums(const NodePtr& objective, Index n,
+                                       std::vector<int> modelled = {});
 
 }  // namespace spfw::detail

@@ -61,7 +61,9 @@ class PatchSearch {
       vectors.walker[i] = clip(lowest + u[0] * reach, problem.lower[i], problem.upper[i]);
       vectors.softness[i] = reach * reach;
     });
+    objective_.omits_wide = true;
     stiffen();
+    objective_.omits_wide = false;
 
     // The median, since a few slopes may be all but infinite.
     const double energy = median(team_, problem.n, [&](int i) {
@@ -84,9 +86,9 @@ class PatchSearch {
     stiffen();
     if (chain_->k_sto == 0) state_->stiffness = max(state_->stiffness, kFirm);
     // A local solver's answer comes first.
-    if (iteration == 0 && (problem_.start != nullptr || problem_.is_floppy)) {
+    if (iteration == 0 && (problem_.start != nullptr || is_tightly_coupled())) {
       descend(0, /*price_updates=*/1);
-      if (problem_.is_floppy) return offer_walker(/*first=*/false);
+      if (is_tightly_coupled()) return offer_walker(/*first=*/false);
     }
     if (const int steps = annealing_steps(iteration); steps > 0) {
       anneal_walker(iteration, steps);
@@ -128,6 +130,11 @@ class PatchSearch {
     return kEpsilon * (4 * at_walker_.size + sqrt(1.0 * problem_.n) * state_->energy);
   }
 
+  // Then descents do much of the work, and each variable's own curvature says little.
+  [[nodiscard]] SPFW_INLINE bool is_tightly_coupled() const {
+    return problem_.is_floppy || problem_.has_wide_terms;
+  }
+
   [[nodiscard]] SPFW_INLINE bool snaps() const {
     return problem_.has_lone_kinks || (problem_.has_tied_kinks && state_->smoothing == 0);
   }
@@ -139,6 +146,7 @@ class PatchSearch {
     sweep.xi = perturbation_size(chain_->a_hat, iteration);
     sweep.snaps = snaps();
     sweep.energy = state_->energy;
+    sweep.stiffness = state_->stiffness;
     sweep.least_gain = patching::kLeastPatchGain * state_->energy;
     return sweep;
   }
@@ -150,10 +158,12 @@ class PatchSearch {
                              min(kFirstDescentSteps * (1 + chain_->iterations), kMostDescentSteps)),
                          .least_gain = sweep_gain / kStepsLikeSweep,
                          .rounding = rounding()};
+    if (problem_.has_wide_terms && chain_->iterations == 0)
+      limits.steps = static_cast<int>(kMostDescentSteps);
     if (problem_.m == 0) limits.target = settings_.target;
     for (int update = 0; update == 0 || update < price_updates; ++update) {
       objective_.find_metric(at_walker_, vectors_.softness, descent_.metric);
-      descent_.restart(1, /*learns_metric=*/problem_.is_floppy);
+      descent_.restart(1, /*learns_metric=*/is_tightly_coupled());
       descent_.run(*this, vectors_.walker, {at_walker_.value, at_walker_.gradient}, limits);
       if (price_updates > 0 && is_finite(at_walker_.value)) objective_.update_prices(at_walker_);
     }

@@ -40,7 +40,7 @@ inline constexpr int kWarpsOfPatchBlock = 2 * sizeof(PatchMemory<Real>) <= 16 <<
 inline constexpr int kPatchWarpsOfMultiprocessor = 16;
 
 template <class Terms>
-struct DeviceMachine : Terms {
+struct DeviceMachine : Terms, NoWideTerms {
   const WideTeam& team;
   const PatchProblem& problem;
   Single* single_x;
@@ -105,7 +105,7 @@ template <class Terms>
 SPFW_INLINE void search_patches(const PatchLaunch& launch) {
   const WideTeam team(launch.teams);
   Workspace workspace(launch.workspaces + team.number() * launch.workspace_bytes);
-  DeviceMachine<Terms> machine{{}, team, launch.problem, nullptr, launch.single_data};
+  DeviceMachine<Terms> machine{{}, {}, team, launch.problem, nullptr, launch.single_data};
   PatchSearch search(team, &machine, launch.problem, launch.settings, workspace);
   machine.single_x = workspace.take<Single>(launch.problem.n);
   const Word slot = launch.slots[team.number()];

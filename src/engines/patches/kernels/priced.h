@@ -68,7 +68,7 @@ class PricedObjective {
   SPFW_CALL void evaluate(const double* x, Evaluation& at, double* terms = nullptr) {
     const PatchProblem& problem = problem_;
     ++evaluations;
-    machine_->evaluate({x, smoothing, tile_totals_, partials_, terms});
+    machine_->evaluate({x, smoothing, tile_totals_, partials_, terms, omits_wide});
     BySum sizes;
     for (int s = 0; s < problem.sum_count; ++s) {
       const auto [of] = team_.sums(problem.tile_count, [&](int t) {
@@ -160,6 +160,7 @@ class PricedObjective {
 
   double evaluations = 0;
   double smoothing = 0;  // A length.
+  bool omits_wide = false;
 
  private:
   // The slope of a row's penalty.

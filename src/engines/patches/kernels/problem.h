@@ -8,7 +8,7 @@
 // terms up once; runs_bound<kProgram>(t, x, out) then runs the t-th, or returns false.
 //
 // A `Machine` makes the passes that take nearly all the arithmetic:
-//   evaluate(pass)  propose(sweep)
+//   evaluate(pass)  propose(sweep)  linearise(sweep, is_first)  update_drift()
 // and its outer(sums, gradient) is the outer function, for any thread by itself.
 #pragma once
 
@@ -90,6 +90,7 @@ struct PatchProblem : TermIndex, TermTraits, RegionView {
   bool single;         // Trials are computed in single precision.
   bool moves_regions;  // By kicks, and if it has no rows by annealing.
   bool is_floppy;      // It anneals, and most variables have no term of their own to hold them.
+  bool has_wide_terms;
   double usual_reach;
   const double* reach;      // How far a variable is kicked, at least.
   const double* row_reach;  // How far such kicks can move a row.
@@ -139,6 +140,7 @@ struct Sweep : Proposals {
   } wells;
   double energy;  // What moving one variable across its reach typically changes f by.
   double least_gain;
+  double stiffness;  // Of the wide terms, at most, as that of a row is counted.
   BySum weights;     // The outer function's gradient.
   double smoothing;  // The length over which kinks that tie variables together are rounded off.
   const double* x;
@@ -148,6 +150,19 @@ struct Sweep : Proposals {
   double* softness;                      // By variable, and written for the first of each patch.
 };
 
+// Of the terms that no patch evaluates, by variable. All are null if there are none.
+struct WideSlopes {
+  double* x;                // The sweep's point, to which the batches' moves are added.
+  const double* drift;      // The gradient there at update_drift(), less that which patches saw.
+  const double* curvature;  // Which patches saw.
+};
+
+// What a machine that takes no such terms does with them.
+struct NoWideTerms {
+  static SPFW_INLINE WideSlopes linearise(const Sweep& /*sweep*/, bool /*is_first*/) { return {}; }
+  static SPFW_INLINE void update_drift() {}
+};
+
 // Where an evaluation of all the terms goes.
 struct TermPass {
   const double* x;
@@ -155,6 +170,7 @@ struct TermPass {
   double* tile_totals;
   double* partials;  // Laid out as the sources are.
   double* terms;     // Null unless the value of each is wanted.
+  bool omits_wide;
 };
 
 }  // namespace spfw::kernels

@@ -5,9 +5,9 @@
 // is taken, and those that share a term with it are dropped, so without rows the outcome is that of
 // taking them one by one in order of gain.
 //
-// Rows and the outer function tie all proposals together. So the first rounds take only the larger
-// gains, and a round's batch is thinned at random until its members gain both as its first and, all
-// but a few, as its last. Those that leave it wait.
+// Rows, wide terms and the outer function tie all proposals together. So the first rounds take only
+// the larger gains, and a round's batch is thinned at random until its members gain both as its
+// first and, all but a few, as its last. Those that leave it wait.
 #pragma once
 
 #include "engines/patches/kernels/doubts.h"
@@ -110,6 +110,7 @@ class Sweeper {
     sweep_.row_stiffness = objective_.row_curvatures(at);
     static_cast<Proposals&>(sweep_) = buffers_;
     at_ = &at;
+    wide_ = machine_->linearise(sweep_, number_ == 0);
     ++number_;
   }
 
@@ -117,7 +118,9 @@ class Sweeper {
   [[nodiscard]] SPFW_INLINE bool has_outer() const {
     return problem_.sum_count > 1 && is_finite(at_->value);
   }
-  [[nodiscard]] SPFW_INLINE bool is_tied() const { return problem_.m > 0 || has_outer(); }
+  [[nodiscard]] SPFW_INLINE bool is_tied() const {
+    return problem_.m > 0 || has_outer() || wide_.x != nullptr;
+  }
 
   // Calls use(variable, its new value).
   template <class Use>
@@ -210,6 +213,13 @@ class Sweeper {
       const double activity = activity_of(row);
       rise += objective_.penalty(row, activity + sign * change) - objective_.penalty(row, activity);
     });
+    // From the other end of a move, its parabola adds to the slope what it took away.
+    if (wide_.x != nullptr) {
+      for_each_move(p, [&](int i, double value) {
+        const double move = value - x_[i];
+        rise += sign * move * (wide_.drift[i] - (sign < 0 ? wide_.curvature[i] * move : 0));
+      });
+    }
     return -(changes[0] + sign * rise);
   }
 
@@ -253,6 +263,8 @@ class Sweeper {
       const auto move = [&](int k) {
         const int p = waiting_[k];
         if (fates_[p] == moving) shift_rows(p, sign);
+        if (fates_[p] == moving && wide_.x != nullptr)
+          for_each_move(p, [&](int i, double value) { wide_.x[i] = sign > 0 ? value : x_[i]; });
         if (fates_[p] == Fate::kLeaving) fates_[p] = Fate::kWaiting;
       };
       // The batch gains about the mean of what its members do as the first and as the last.
@@ -266,6 +278,7 @@ class Sweeper {
         return loss - patching::kLossOfBatch * first;
       };
       team_.each(count, move, work());
+      machine_->update_drift();
       seed = scrambled(seed, 1);
       if (team_.sum(count, excess_loss, work()) <= 0) break;
     }
@@ -315,6 +328,7 @@ class Sweeper {
 
   // Of the sweep under way.
   Sweep sweep_{};
+  WideSlopes wide_{};
   double* x_ = nullptr;
   Evaluation* at_ = nullptr;
   double farthest_ = 0;  // Of its moves.

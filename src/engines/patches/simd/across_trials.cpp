@@ -1,5 +1,6 @@
 // Each lane holds a trial of one patch, or a term of one group.
 #include "compile/simd/chunk.h"
+#include "compile/simd/wide_evaluator.h"
 #include "compile/simd/wide_kernel.h"
 #include "compile/simd/wide_random.h"
 #include "engines/list.h"
@@ -26,7 +27,7 @@ struct WideTrials : kernels::Solo {
 }  // namespace
 
 std::unique_ptr<Runner> patches::make_simd_runner(const Task& task, const Threads& threads) {
-  return make_host_patch_runner<WideTrials>(as_patches(task), threads);
+  return make_host_patch_runner<WideTrials>(as_patches(task), threads, simd::new_evaluator);
 }
 
 }  // namespace spfw::detail
