@@ -108,6 +108,18 @@ def compare_gradients(cases: list[str], size: str) -> None:
     print(f"over NumPy's, in the geometric mean: {mean:.2f}")
 
 
+def compare_cohorts(cases: list[str], size: str) -> None:
+    counts = (1, 4, 16, 32)
+    rows = []
+    for case in cases:
+        lines = [run(case, size, "spfw", 0, f"chains={count}", "iterations=8") for count in counts]
+        rates = [line["nfev"] / line["seconds"] for line in lines]
+        rows.append([case, f"{rates[0]:.0f}", *(f"{rate / rates[0]:.1f}" for rate in rates[1:])])
+    print_table(
+        ["evaluations a second", "one chain", *(f"times, with {c}" for c in counts[1:])], rows
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=CASES)
@@ -116,9 +128,12 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--gradients", action="store_true", help="time those instead")
     parser.add_argument("--endings", action="store_true", help="watch runs that have no limit")
+    parser.add_argument("--chains", action="store_true", help="time several together")
     arguments = parser.parse_args()
     if arguments.gradients:
         compare_gradients(arguments.cases, arguments.size)
+    elif arguments.chains:
+        compare_cohorts(arguments.cases, arguments.size)
     elif arguments.endings:
         time_endings(arguments.cases, arguments.size, arguments.seconds)
     else:

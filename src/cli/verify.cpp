@@ -101,7 +101,7 @@ std::vector<Check> checks() {
           {"kinks", kinked_chain(24), kinked_chain(100'000), 3, 1},
           {"budget", under_a_budget(kinked_chain(24)), under_a_budget(kinked_chain(100'000)), 3, 1},
           {"polytope", paper("paper18"), paper("paper18"), 2},
-          {"products", regression(48), regression(1000), 3, 1},
+          {"products", regression(48), regression(1000), 3, 2, {.chains = 16}},
           {"matching", matching(7), matching(40), 3},
           {"sparse", spin_ring(256), spin_ring(1500), 3},
           {"dense", dense_quadratic(300), dense_quadratic(1000), 1}};

@@ -107,7 +107,7 @@ class GpuDescents final : public Descents {
 
   void run(Kernel kernel, Launch launch, const Queue& queue) const {
     const Index n = terms_.n;
-    const Index triangle = queue.hessians != nullptr ? kernels::lanes::triangle(terms_.n) : 0;
+    const Index triangle = queue.hessians != nullptr ? kernels::triangle(terms_.n) : 0;
     for (Index first = 0; first < queue.count; first += descents_of_launch()) {
       const Index count = std::min<Index>(descents_of_launch(), queue.count - first);
       DeviceMemory memory;

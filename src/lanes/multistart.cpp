@@ -180,7 +180,7 @@ class Multistart {
   // A last descent from each best point, to full precision.
   void finish(const std::vector<Open>& all) {
     const bool is_first = search_.only_descends();
-    const Index triangle = search_.hessians != nullptr ? kernels::lanes::triangle(n_) : 0;
+    const Index triangle = search_.hessians != nullptr ? kernels::triangle(n_) : 0;
     points_.clear();
     queue_.clear();
     for (const auto& [k, agreeing] : all) {

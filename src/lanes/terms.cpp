@@ -65,7 +65,7 @@ Program program_of(const Pattern& pattern, const std::vector<int>& places, int n
     squared_slope = builder.apply(kAdd, squared_slope, times(slopes[i], slopes[i]));
     const std::vector<Value> seconds =
         pattern.kind == Kind::kSquare ? slopes : builder.gradient(slopes[i], x);
-    for (int j = 0, k = 1 + n + kernels::lanes::triangle(i); j <= i; ++j, ++k) {
+    for (int j = 0, k = 1 + n + kernels::triangle(i); j <= i; ++j, ++k) {
       if (outer.curvature) add(k, times(times(*outer.curvature, slopes[i]), slopes[j]));
       if (pattern.kind != Kind::kSquare) add(k, times(outer.slope, seconds[j]));
     }

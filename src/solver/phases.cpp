@@ -1,30 +1,23 @@
 #include "solver/phases.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cfloat>
 #include <utility>
 
 #include "compile/evaluator.h"
 #include "presolve/units.h"
-#include "solver/found.h"
+#include "solver/boxes.h"
 #include "solver/probes.h"
 #include "solver/rebuild.h"
 #include "solver/search.h"
-#include "solver/unbounded.h"
 #include "solver/warm_up.h"
 #include "spfw/error.h"
-#include "system/warnings.h"
 
 namespace spfw::detail {
 namespace {
 
-constexpr double kLargestRadius = 1e14;
 constexpr double kRunaway = 1e11;
 constexpr double kStalledGap = 1e-4;
-constexpr double kLargestRadiusWithNoValue = 1e6;
-constexpr double kLeastGainOfGrowth = 1e-10;
 constexpr int kMostOwnScales = 3;
 constexpr double kPartForSearch = 0.5;  // Of the time limit, if a proof is to follow.
 constexpr double kRoundings = 10;
@@ -57,7 +50,8 @@ class Run {
       prove(found);
       use_time_left(found);
     });
-    const bool overflowed = found.outcome.best.value == -HUGE_VAL && !examine_infinity(found);
+    const bool overflowed =
+        found.outcome.best.value == -HUGE_VAL && !boxes_.examine_infinity(found);
     finish_in_double(found);
     unless_abandoned(found, [&] { polish(found); });
     const Chain& best = found.outcome.best;
@@ -91,35 +85,6 @@ class Run {
     found.outcome.cut_short = true;
   }
 
-  // Returns whether the objective is unbounded. If not, the best point becomes the last finite one
-  // on the way to it.
-  bool examine_infinity(Found& found) {
-    const Model& model = analysis_.model;
-    const std::vector<double> infinite = in_models_terms(analysis_, found.outcome.x);
-    std::optional<std::vector<double>> edge = finite_point(model, *found.prepared.task, infinite);
-    if (!edge) return false;
-    const std::vector<double> inside = *edge;
-    if (is_pole(model, *edge, infinite)) {
-      found.unbounded = "the objective improves without end toward a pole at a feasible point";
-    } else if (!note_runaway(inside, *edge, found)) {
-      Outcome last{.best = {.value = value_of(model, *edge), .gap = NAN}, .x = std::move(*edge)};
-      analysis_.scale().divide(last.x);
-      found.outcome.best.state = kernels::kConverged;
-      replace_best(std::move(last), found);
-      warn_once(result_.warnings, kOverflows);
-    }
-    return !found.unbounded.empty();
-  }
-
-  bool note_runaway(const std::vector<double>& near, const std::vector<double>& far, Found& found) {
-    const std::optional<Index> i = runaway_variable(analysis_.model, near, far);
-    if (!i) return false;
-    found.unbounded =
-        fmt::format("the objective improves without end as {} {}",
-                    analysis_.model.variable_name(*i), far[*i] > near[*i] ? "grows" : "falls");
-    return true;
-  }
-
   Found begin() {
     const StopSignal searching;
     warm_up(preparation_, surroundings_.engines, surroundings_.open_on_host);
@@ -131,7 +96,7 @@ class Run {
     if (warm_start) {
       std::vector<double> point = warm_start->expanded(analysis_.model.n);
       analysis_.scale().divide(point);
-      make_room_for(point, found);
+      boxes_.make_room_for(point, found);
     }
     result_.engine = found.prepared.task->engine;
     result_.oracle = found.prepared.task->describe_oracle();
@@ -142,17 +107,9 @@ class Run {
         polishes_early(found) || (found.prepared.plan.fills_time &&
                                   (is_open(found) || !found.untried.empty() || options_.prove));
     const Keeper* keeper = surroundings_.keeper;
-    while (keeper != nullptr && is_open(found) &&
-           found.prepared.task->box->radius < kLargestRadius &&
-           keeper->has_chains_beyond(*found.prepared.task) && grow(found)) {
-    }
+    if (keeper != nullptr)
+      boxes_.grow_while([&](const Task& each) { return keeper->has_chains_beyond(each); }, found);
     return found;
-  }
-
-  void make_room_for(const std::vector<double>& point, Found& found) {
-    while (binding(analysis_, *found.prepared.task, point, kAtEdge) >= 0 &&
-           found.prepared.task->box->radius < kLargestRadius && grow(found)) {
-    }
   }
 
   // An easy target is met before a GPU, or even a thread, could be started.
@@ -192,7 +149,7 @@ class Run {
   // Stays in the box only if its best point is lower by more than rounding, which far out is much.
   bool try_box(SearchBox box, Found& found) {
     const Found before = found;
-    if (!move_to(std::move(box), found)) return false;
+    if (!boxes_.move_to(std::move(box), found)) return false;
     search_on(backend(found), trial_plan(found), false, found);
     Outcome& outcome = found.outcome;
     const double gain = before.outcome.best.value - outcome.best.value;
@@ -246,7 +203,7 @@ class Run {
   bool descend_from(std::vector<double> x, Found& found) {
     analysis_.scale().divide(x);
     const Prepared before = found.prepared;
-    make_room_for(x, found);
+    boxes_.make_room_for(x, found);
     Outcome descended = run_aside(preparation_.in_double(found.prepared, x), {}, stop_, found);
     if (!(descended.best.value < found.outcome.best.value) ||
         !is_feasible(analysis_.model, in_models_terms(analysis_, descended.x))) {
@@ -320,48 +277,7 @@ class Run {
     if (polished.best.value < best.value) replace_best(std::move(polished), found);
   }
 
-  // Moves on to a larger box, if the best point calls for one.
-  bool widen(Found& found) {
-    if (is_over(found) || !is_open(found)) return false;
-    const Task& task = *found.prepared.task;
-    const double value = found.outcome.best.value;
-    if (value == HUGE_VAL) return task.box->radius < kLargestRadiusWithNoValue && grow(found);
-    const int variable = binding(analysis_, task, found.outcome.x, kNearEdge);
-    if (variable < 0 ||
-        !(found.value_before - value > kLeastGainOfGrowth * (value_unit_ + std::abs(value))))
-      return false;
-    const Region& region = analysis_.presolved().region;
-    const double y = found.outcome.x[variable];
-    const double unit = task.scale[variable];
-    const double bound = (y > task.box->anchor[variable] ? region.upper : region.lower)[variable];
-    if (task.box->radius < kLargestRadius || std::abs(y * unit) * kBoxGrowth < kLargestRadius ||
-        std::abs(bound * unit) < kMostBound)
-      return grow(found);
-    note_runaway(in_models_terms(analysis_, task.box->anchor),
-                 in_models_terms(analysis_, found.outcome.x), found);
-    return false;
-  }
-
-  bool grow(Found& found) {
-    found.value_before = found.outcome.best.value;
-    return move_to(found.prepared.task->box->grown(analysis_.presolved().region), found);
-  }
-
-  // The set is known to have a point, and the one in hand is not lost if this box is too much for
-  // the linear programs.
-  bool move_to(SearchBox box, Found& found) try {
-    found.prepared = preparation_.within(std::move(box));
-    return true;
-  } catch (const NoPoint&) {
-    return false;
-  } catch (const InputError&) {
-    return false;
-  }
-
-  static bool is_open(const Found& found) {
-    const auto& box = found.prepared.task->box;
-    return box && std::ranges::count(box->open, 1) > 0;
-  }
+  bool widen(Found& found) { return !is_over(found) && boxes_.widen(found, value_unit_); }
 
   [[nodiscard]] bool is_over(const Found& found) const {
     return found.outcome.ended() || !found.unbounded.empty() || stop_.requested();
@@ -444,6 +360,7 @@ class Run {
   Result& result_;
   Preparation preparation_;
   Analysis& analysis_;
+  SearchBoxes boxes_{preparation_};
   std::unique_ptr<Backend> backend_;  // Opened when it is first needed.
   double value_unit_ = 1;             // In the first box.
   // Chains that would run to the time limit first make short runs, to find the box that deserves

@@ -5,9 +5,6 @@
 
 namespace spfw::detail {
 
-inline constexpr const char* kOverflows =
-    "the objective overflows in places, which count as undefined";
-
 // Why the model may deserve another run.
 struct Ending {
   bool has_overflowed;

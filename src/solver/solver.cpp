@@ -1,5 +1,6 @@
 #include "solver/solver.h"
 
+#include "solver/boxes.h"
 #include "solver/claims.h"
 #include "solver/phases.h"
 #include "solver/unbounded.h"

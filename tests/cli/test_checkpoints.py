@@ -20,6 +20,7 @@ JOBS = [
     "paper18 --method spfw --chains 40 --iterations 150",
     "open.mod --chains 1500 --minima 2",
     f"{LARGE}/ring-budget.mod --param n=400 --chains 3 --wave 2 --iterations 5",
+    f"{LARGE}/../wide.mod --param n=400 --chains 2 --iterations 5",
 ]
 OPEN = (
     "var x{1..3}; minimize f: sum{i in 1..3} ((x[i] - 300*i)^2/1e4 - cos(x[i])); c: x[1] <= x[2];"

@@ -11,13 +11,20 @@ JOBS = [
     "paper20 --n 300 --shift 2 --chains 2",
     "open.mod --chains 11 --wave 5",
     f"{LARGE}/budget.mod --param n=300 --chains 3 --iterations 3",
+    f"{LARGE}/../wide.mod --param n=300 --chains 3 --iterations 3",
+    "phases.mod --chains 5 --iterations 1",
 ]
 
 
 @pytest.fixture(autouse=True)
-def open_model(tmp_path):
+def models(tmp_path):
     (tmp_path / "open.mod").write_text(
         "var x; var y; minimize f: (x - 700)^2 + y^2 - 9*cos(y); c: x + y >= 1;"
+    )
+    # Its matrix is large enough for the chains' products to be made together.
+    (tmp_path / "phases.mod").write_text(
+        """param a{i in 1..1100, j in 1..1000} := sin(i*j*j); var x{1..1000} >= -0.1, <= 0.1;
+        minimize f: sum{i in 1..1100} ((sum{j in 1..1000} a[i,j]*x[j])^2 - 1)^2;"""
     )
 
 

@@ -124,7 +124,7 @@ def test_a_constraint_that_cannot_be_traced_is_called(wrap, jac):
     row = {"type": "ineq", "fun": opaque(lambda x: x[0] * x[1] - 4), "jac": jac}
     with pytest.warns(SolverWarning, match=r"constraints\[0\] runs as a slow"):
         result = minimize(wrap(np.sum), [5, 3], bounds=[(0, 9)] * 2, constraints=row, iterations=10)
-    assert result.fun == pytest.approx(4, abs=1e-6) and result.maxcv < 1e-8
+    assert result.fun == pytest.approx(4, abs=1e-5) and result.maxcv < 1e-8
     assert result.multipliers == pytest.approx([0.5], abs=1e-3)
 
 

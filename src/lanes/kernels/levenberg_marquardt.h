@@ -111,29 +111,30 @@ class LevenbergMarquardt {
       totals_[k] = select(gains, select(abs(found_[k]) < kHuge, found_[k], V(0.0)), totals_[k]);
   }
 
-  // L D L', with 1 / D on the diagonal, in place of the trial's totals. Returns the least pivot.
-  SPFW_INLINE V factorise() {
-    auto& factor = found_;
-    V least(1.0);
-    SPFW_UNROLL
-    for (int i = 0; i < n(); ++i) {
-      V pivot = totals_[at(i, i)] * free_[i] + damping_ * scales_[i];
+  struct Unrolled {
+    template <class Body>
+    SPFW_INLINE void operator()(int count, Body body) const {
       SPFW_UNROLL
-      for (int j = 0; j < i; ++j) {
-        V entry = totals_[at(i, j)] * free_[i] * free_[j];
-        for (int k = 0; k < j; ++k) entry = entry - step_[k] * factor[at(j, k)];
-        step_[j] = entry;
-        factor[at(i, j)] = entry * factor[at(j, j)];
-        pivot = pivot - entry * factor[at(i, j)];
-      }
-      least = select(pivot > 0.0, least, V(-1.0));
-      factor[at(i, i)] = V(1.0) / pivot;
+      for (int i = 0; i < count; ++i) body(i);
     }
-    return least;
+  };
+
+  // In place of the trial's totals. It is below 0 where a pivot is not above.
+  SPFW_INLINE V factorise() {
+    V sign(1.0);
+    const auto entry = [&](int i, int j) {
+      const V own = totals_[at(i, j)] * free_[i];
+      return i == j ? own + damping_ * scales_[i] : own * free_[j];
+    };
+    const auto note = [&](const V& pivot, const V& /*diagonal*/) {
+      sign = select(pivot > 0.0, sign, V(-1.0));
+      return pivot;
+    };
+    factorise_packed(Unrolled(), n(), entry, note, &found_[at(0, 0)], &step_[0]);
+    return sign;
   }
 
   SPFW_INLINE void choose_trial() {
-    const auto& factor = found_;
     SPFW_UNROLL
     for (int i = 0; i < n(); ++i) {
       const V slope = totals_[1 + i];
@@ -150,19 +151,9 @@ class LevenbergMarquardt {
       if (!any(fails)) break;
       damping_ = select(fails, max(damping_ * 4.0, V(1e-12)), damping_);
     }
-    unbounded_gain_ = V(0.0);
     SPFW_UNROLL
-    for (int i = 0; i < n(); ++i) {
-      V entry = -totals_[1 + i] * free_[i];
-      for (int k = 0; k < i; ++k) entry = entry - factor[at(i, k)] * step_[k];
-      step_[i] = entry;
-      unbounded_gain_ = unbounded_gain_ + entry * entry * factor[at(i, i)];
-    }
-    SPFW_UNROLL
-    for (int i = n() - 1; i >= 0; --i) {
-      step_[i] = step_[i] * factor[at(i, i)];
-      for (int k = i + 1; k < n(); ++k) step_[i] = step_[i] - factor[at(k, i)] * step_[k];
-    }
+    for (int i = 0; i < n(); ++i) step_[i] = -totals_[1 + i] * free_[i];
+    unbounded_gain_ = solve_packed(Unrolled(), n(), &found_[at(0, 0)], &step_[0]);
     predicted_ = moved_ = V(0.0);
     SPFW_UNROLL
     for (int i = 0; i < n(); ++i) {

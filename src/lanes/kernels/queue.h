@@ -1,13 +1,12 @@
 // Many small descents of one formula, each with its own data and bounds.
 #pragma once
 
-#include "kernels/number.h"
+#include "numerics/kernels/packed_ldl.h"
 
 namespace spfw::kernels::lanes {
 
 // The totals are the value, the gradient, and the lower half of the Hessian by rows. After them
 // come two numbers for each constraint: its shifted excess r, and the square of its gradient.
-constexpr int triangle(int n) { return n * (n + 1) / 2; }
 constexpr int total_count(int n, int rows = 0) { return 1 + n + triangle(n) + 2 * rows; }
 
 // Numbers of each problem; with a stride of 0, the same for all.

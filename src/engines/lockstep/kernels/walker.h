@@ -10,6 +10,7 @@
 #include "engines/lockstep/kernels/problem.h"
 #include "kernels/random.h"
 #include "numerics/kernels/kicks.h"
+#include "numerics/kernels/packed_ldl.h"
 #include "numerics/kernels/step_rules.h"
 
 namespace spfw::kernels {
@@ -91,8 +92,6 @@ class Walker {
     for (int i = 0; i < count; ++i) body(i);
   }
 
-  static SPFW_INLINE int row_start(int i) { return i * (i + 1) / 2; }
-
   // Entry j of (y, rows y).
   [[nodiscard]] SPFW_INLINE V entry_of(int j, Vector y) const {
     if (j < k_) return y[j];
@@ -113,7 +112,7 @@ class Walker {
   // out = curvature v
   SPFW_INLINE void multiply(Vector v, Vector out) const {
     each(k_, [&](int i) {
-      Vector row = curvature() + row_start(i);
+      Vector row = curvature() + triangle(i);
       const V own = v[i];
       V total = row[i] * own;
       each(i, [&](int j) {
@@ -184,7 +183,7 @@ class Walker {
     const V added = select(curves_up, 1.0 / rise, V(0.0));
     const V first = steepest * (1 / kFirstStep) + 1e-290;
     each(k_, [&](int i) {
-      Vector row = curvature() + row_start(i);
+      Vector row = curvature() + triangle(i);
       const V by_product = removed * product[i];
       const V by_change = added * change[i];
       each(i + 1, [&](int j) {
@@ -201,7 +200,7 @@ class Walker {
     using namespace lockstep;
     const Mask fresh = age()[0] == 0.0;
     const V least_price = expected()[0] * kLeastPrice;
-    each(row_start(k_), [&](int i) { factors()[i] = curvature()[i]; });
+    each(triangle(k_), [&](int i) { factors()[i] = curvature()[i]; });
     each(k_, [&](int i) { step()[i] = -slopes()[i]; });
     each(shape_.entries, [&](int j) {
       const V at = entry_of(j, walker());
@@ -217,14 +216,14 @@ class Walker {
       const V weight = lower_weight + upper_weight;
       const V push = (lower_weight - upper_weight) * kLeastSlack;
       if (j < k_) {
-        factors()[row_start(j) + j] = factors()[row_start(j) + j] + weight;
+        factors()[triangle(j) + j] = factors()[triangle(j) + j] + weight;
         step()[j] = step()[j] + push;
         return;
       }
       const double* row = problem_.rows[j - k_];
       each(k_, [&](int i) {
         if (row[i] == 0) return;
-        Vector out = factors() + row_start(i);
+        Vector out = factors() + triangle(i);
         const V part = weight * row[i];
         each(i + 1, [&](int c) { out[c] = mul_add(part, V(row[c]), out[c]); });
         step()[i] = mul_add(push, V(row[i]), step()[i]);
@@ -232,33 +231,15 @@ class Walker {
     });
   }
 
-  // Solves factors() d = step() in place, as L D L'. The diagonal is left holding 1 / D.
+  // Solves factors() d = step() in place.
   SPFW_INLINE void solve() {
-    each(k_, [&](int i) {
-      Vector row = factors() + row_start(i);
-      V pivot = row[i];
-      V right = step()[i];
-      each(i, [&](int j) {
-        Vector earlier = factors() + row_start(j);
-        V entry = row[j];
-        each(j, [&](int c) { entry = mul_add(work()[c], earlier[c], entry); });
-        work()[j] = -entry;
-        const V factor = row[j] = entry * earlier[j];
-        pivot = pivot - factor * entry;
-        right = right - factor * step()[j];
-      });
-      row[i] = 1.0 / max(pivot, row[i] * lockstep::kLeastPivot);
-      step()[i] = right;
-    });
-    each(k_, [&](int back) {
-      const int i = k_ - 1 - back;
-      V total = step()[i] * factors()[row_start(i) + i];
-      each(back, [&](int after) {
-        const int j = i + 1 + after;
-        total = total - factors()[row_start(j) + i] * step()[j];
-      });
-      step()[i] = total;
-    });
+    const auto loop = [](int count, auto body) { each(count, body); };
+    const auto entry = [&](int i, int j) { return factors()[triangle(i) + j]; };
+    const auto raise = [](const V& pivot, const V& diagonal) {
+      return max(pivot, diagonal * lockstep::kLeastPivot);
+    };
+    factorise_packed(loop, k_, entry, raise, factors(), work());
+    solve_packed(loop, k_, factors(), step());
   }
 
   // Sets the next trial and the sides' new prices. Returns whether the descent has ended.
