@@ -158,9 +158,20 @@ struct RowsInBox {
       return a[k] * lack > 0 ? sides_of(k).high : sides_of(k).low;
     };
     const double best = team.largest(size, [=](int k) {
-      amount[k] = abs(a[k] * (far_side(k) - s[at[k]]));
-      return yield[k] = amount[k] > 0 ? clip(abs(a[k] / gradient[at[k]]), kLeastYield, kHuge) : 0;
+      return yield[k] = clip(abs(a[k] / gradient[at[k]]), kLeastYield, kHuge);
     });
+    // In a simplex the best is enough.
+    const int first = size - static_cast<int>(team.largest(size, [=](int k) {
+                        return yield[k] == best ? size - k + 0.0 : 0;
+                      }));
+    const auto amount_of = [=](int k) { return abs(a[k] * (far_side(k) - s[at[k]])); };
+    if (size > 0 && abs(activity) <= abs(side) &&
+        team.sum(1, [=](int) { return amount_of(first); }) >= abs(lack))
+      return team.once([=] {
+        s[at[first]] =
+            clip(s[at[first]] + lack / a[first], sides_of(first).low, sides_of(first).high);
+      });
+    team.each(size, [=](int k) { amount[k] = amount_of(k); });
     const auto suffices = [&](double least) {
       return team.sum(size, [=](int k) { return yield[k] >= least ? amount[k] : 0; }) >= abs(lack);
     };
@@ -171,7 +182,7 @@ struct RowsInBox {
       const bool is_enough = middle >= last || suffices(middle);
       enough = is_enough ? middle : enough;
       const double next = team.largest(size, [=, limit = is_enough ? last : middle](int k) {
-        return yield[k] < limit ? yield[k] : 0;
+        return (yield[k] < limit) & (amount[k] > 0) ? yield[k] : 0;
       });
       if (next == 0) break;
       last = next;
@@ -190,7 +201,7 @@ struct RowsInBox {
         double left = missing;
         for (int j = 0; j < size; ++j) {
           const int k = missing * lack > 0 ? j : size - 1 - j;
-          if (yield[k] != last) continue;
+          if (yield[k] != last || amount[k] == 0) continue;
           const double wanted = s[at[k]] + left / a[k];
           const double moved = clip(wanted, sides_of(k).low, sides_of(k).high);
           left -= a[k] * (moved - s[at[k]]);
