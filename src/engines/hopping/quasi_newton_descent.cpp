@@ -128,9 +128,10 @@ class QuasiNewtonDescent final : public Descent {
     sample_at(x);
     const std::span<double> metric = descent_.metric();
     set_->choose_face(x, at_.gradient, metric, 1e-30, spare_, scratch_);
-    const double steepest = kernels::Solo::largest(
-        n_, [&](int i) { return std::abs(scratch_[i]) * spare_[i] * metric[i] / reach_[i]; });
-    descent_.restart(steepest > 0 ? 0.1 * distance / steepest : 1, /*learns_metric=*/true);
+    descent_.restart(
+        kernels::first_stretch(kernels::Solo(), n_, scratch_.data(), spare_.data(), metric.data(),
+                               0.1 * distance, [&](int i) { return reach_[i]; }),
+        /*learns_metric=*/true);
   }
 
   bool begin_next_stage(Point x, const Goal& goal) {

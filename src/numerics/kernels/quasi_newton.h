@@ -34,6 +34,15 @@ struct DescentLimits {
 template <class Set>
 concept HasBasis = Set::kHasBasis;
 
+// The stretch with which a first step takes no variable farther than a `part` of its reach(i).
+template <class Team, class Reach>
+SPFW_INLINE double first_stretch(const Team& team, int n, const double* reduced, const double* free,
+                                 const double* metric, double part, Reach reach) {
+  const double steepest =
+      team.largest(n, [=](int i) { return abs(reduced[i]) * free[i] * metric[i] / reach(i); });
+  return steepest > 1e-250 ? part / steepest : 1;
+}
+
 // What a descent has learnt, but for its vectors.
 struct Curvatures {
   double pair_count, newest;
@@ -118,14 +127,6 @@ class QuasiNewton : public QuasiNewtonState {
   SPFW_INLINE void forget() {
     curvatures.pair_count = 0;
     whole.forget();
-  }
-
-  // Makes the next step so long that no variable goes farther than a `part` of its reach(i).
-  template <class Reach>
-  SPFW_INLINE void limit_step(double part, Reach reach) {
-    const double steepest =
-        team_.largest(n, [&](int i) { return abs(reduced[i]) * free[i] * metric[i] / reach(i); });
-    curvatures.stretch = steepest > 1e-250 ? part / steepest : 1;
   }
 
   SPFW_CALL bool has_trial() {

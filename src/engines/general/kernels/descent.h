@@ -119,7 +119,9 @@ class Descent : DescentState {
   }
 
   SPFW_CALL void limit_first_step() {
-    steps_.limit_step(kFirstStep, [&](int v) { return reach_of(problem_, zoom_, v); });
+    steps_.curvatures.stretch =
+        first_stretch(team_, problem_.width, steps_.reduced, steps_.free, steps_.metric, kFirstStep,
+                      [&](int v) { return reach_of(problem_, zoom_, v); });
     // Whether a row binds depends on the step.
     if (!HasBasis<Set> && problem_.row_count > 0) steps_.resume();
   }
