@@ -29,8 +29,8 @@ struct BallsInBox {
 
   // x - centre shrinks by 1 + p w a, where 1 / |x - centre| is nearly linear in p (More and
   // Sorensen 1983). The last of the way, and all of it from inside a sphere, is along the radius.
-  template <class Team>
-  SPFW_CALL void project(const Team& team, double* x, const double* weights) const {
+  template <class Team, class Weights>
+  SPFW_CALL void project(const Team& team, double* x, Weights weights) const {
     constexpr int kMostSteps = 30;
     constexpr double kNear = 1e-6;
     each_list(team, count, entries, [&](const auto& crew, int b) {

@@ -11,6 +11,13 @@ struct EqualWeights {
   SPFW_INLINE double operator[](int /*i*/) const { return 1; }
 };
 
+// Weights under which only the free variables give way. Otherwise a projection may lift one from
+// its bound, however steeply that leads uphill.
+struct WeightsOnFace {
+  const double *weights, *free;
+  SPFW_INLINE double operator[](int i) const { return weights[i] * free[i]; }
+};
+
 struct Box {
   int n;
   const double *lower, *upper;

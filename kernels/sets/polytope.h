@@ -82,7 +82,7 @@ class Polytope {
   }
 
   // Of a point between two of the set, which only rounding takes out of its bounds.
-  SPFW_INLINE void project(const Team& /*team*/, double* z, const double* weights) const {
+  SPFW_INLINE void project(const Team& /*team*/, double* z, WeightsOnFace weights) const {
     Box{set_.width, set_.lower, set_.upper}.project(team_, z, weights);
   }
 

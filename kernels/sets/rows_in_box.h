@@ -184,8 +184,9 @@ struct RowsInBox {
       const double next = team.largest(size, [=, limit = is_enough ? last : middle](int k) {
         return (yield[k] < limit) & (amount[k] > 0) ? yield[k] : 0;
       });
+      // By rounding, even all of them may fall short.
+      last = next > 0 ? next : (is_enough ? last : middle);
       if (next == 0) break;
-      last = next;
     }
     team.each(last < best ? size : 0, [=](int k) {
       if (yield[k] > last) s[at[k]] = far_side(k);

@@ -50,8 +50,8 @@ struct SetMemory {
   double* tableau;
   double* work;         // Of z.
   double* multipliers;  // One for each row and nonbasic variable; three a row if there is no basis.
-  double*
-      pivot_row;  // Both as long as any row or column of the tableau; or else as the rows' entries.
+  // Both as long as any row or column of the tableau, or if there is none, as the rows' entries.
+  double* pivot_row;
   double* pivot_column;
 };
 

@@ -11,8 +11,8 @@ struct SetOfKernels {
   std::size_t n;
 
   [[nodiscard]] bool has_flat_faces() const { return set.has_flat_faces(); }
-  void project(const Loops& /*team*/, double* x, const double* weights) const {
-    set.project({x, n}, {weights, n});
+  void project(const Loops& /*team*/, double* x, kernels::WeightsOnFace on) const {
+    set.project_on_face({x, n}, {on.weights, n}, {on.free, n});
   }
   void vertex(const Loops& /*team*/, const double* x, const double* gradient, double* s) const {
     set.vertex({x, n}, {gradient, n}, {s, n});

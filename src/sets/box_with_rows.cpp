@@ -16,6 +16,10 @@ BoxWithRows::BoxWithRows(const std::vector<double>& lower, const std::vector<dou
 
 void BoxWithRows::project(Out x, In weights) { set_.project(loops_, x.data(), weights.data()); }
 
+void BoxWithRows::project_on_face(Out x, In weights, In free) {
+  set_.project(loops_, x.data(), kernels::WeightsOnFace{weights.data(), free.data()});
+}
+
 void BoxWithRows::vertex(In x, In gradient, Out s) {
   set_.vertex(loops_, x.data(), gradient.data(), s.data());
 }

@@ -36,6 +36,7 @@ class BoxWithRows : public ProjectableSet {
               const Threads& threads, const Balls* balls = nullptr);
 
   void project(Out x, In weights) override;
+  void project_on_face(Out x, In weights, In free) override;
   void vertex(In x, In gradient, Out s) override;
   void write_multipliers(Out by_row) const override;
   double choose_face(In x, In gradient, In weights, double stretch, Out free, Out reduced) override;

@@ -31,6 +31,8 @@ class ConvexSet {
 class ProjectableSet : public ConvexSet {
  public:
   virtual void project(Out x, In weights) = 0;
+  // The same for a step from a point of the set, which moves only the variables that are `free`.
+  virtual void project_on_face(Out x, In weights, In free) = 0;
   // If not, it has no use for weights either, and a descent takes only projected gradient steps.
   [[nodiscard]] virtual bool has_flat_faces() const { return true; }
 

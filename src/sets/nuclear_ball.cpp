@@ -81,6 +81,8 @@ class NuclearBallInBox final : public BoxWithRows {
   }
 
   // Trials begin from the vectors of the point, so that a short one is projected exactly.
+  void project_on_face(Out x, In weights, In /*free*/) override { project(x, weights); }
+
   double choose_face(In x, In gradient, In weights, double stretch, Out free,
                      Out reduced) override {
     of_point_ = right_;

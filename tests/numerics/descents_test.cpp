@@ -68,6 +68,13 @@ TEST(QuasiNewton, FollowsAValleyAndFindsAFace) {
   EXPECT_THAT(nearest.x, Pointwise(DoubleNear(1e-9), kAnswer));
 }
 
+// The long first step of y is cut off at its bound, and the row must not make up for that with z.
+TEST(QuasiNewton, LiftsNoVariableThatItHoldsOnABound) {
+  Prepared budget(R"(var x >= 0, <= 9, := 5; var y >= 0, <= 1, := 0.999; var z >= 0, <= 1;
+      minimize f: 1e6*z - 1e4*y; s.t. a: x + y + z = 5.999;)");
+  EXPECT_NEAR(budget.by_quasi_newton(1), -1e4, 1e-6);
+}
+
 // At first the slope of y is exactly 0.
 TEST(QuasiNewton, LearnsOfAVariableThatAStepLeavesWhereItIs) {
   Prepared valley("var x >= -1e6, <= 1e6; var y; minimize f: (x - y)^2 - x;");

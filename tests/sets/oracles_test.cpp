@@ -119,6 +119,20 @@ TEST_F(Sets, RowsThatShareNoVariableAgreeWithClp) {
   }
 }
 
+TEST_F(Sets, ARowThatLeavesOnePointHasThatAsItsVertex) {
+  for (int trial = 0; trial < 200; ++trial) {
+    std::vector<Entry> entries;
+    for (int i = 0; i < 12; ++i) entries.push_back({0, i, 2 + std::tanh(number())});
+    const SparseMatrix row(1, entries);
+    const Vector most{row.row_times(0, Vector(12, 0.7))};
+    const Region region{Vector(12, 0.1), Vector(12, 0.7), {row, most, most}};
+    Vector vertex(12);
+    BoxWithRows(region.lower, region.upper, region.rows, one)
+        .vertex(region.upper, numbers(12), vertex);
+    ASSERT_NEAR(std::ranges::min(vertex), 0.7, 1e-13) << trial;
+  }
+}
+
 TEST_F(Sets, ABallsVertexIsOnItAndAlongItsNormal) {
   for (int trial = 0; trial < 50; ++trial) {
     const Expr x = Access::expr(make_variables(6));

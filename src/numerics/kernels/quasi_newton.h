@@ -9,6 +9,7 @@
 //   for (begin(...); has_trial();) judge(the sample at `trial`);
 #pragma once
 
+#include "kernels/sets/box.h"
 #include "kernels/workspace.h"
 #include "numerics/kernels/inverse_hessian.h"
 #include "numerics/kernels/step_rules.h"
@@ -254,7 +255,7 @@ class QuasiNewton : public QuasiNewtonState {
     team_.each(n, [to = trial, from = x, t = length, along = direction](int i) {
       to[i] = from[i] + t * along[i];
     });
-    set_.project(team_, trial, metric);
+    set_.project(team_, trial, WeightsOnFace{metric, free});
     slope = slope_by(at.gradient);
     // A chord of a curved face may lead uphill though the face leads down.
     if (slope > 0 && !HasBasis<Set>) slope = slope_by(reduced);
