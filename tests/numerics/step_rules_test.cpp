@@ -80,8 +80,8 @@ TEST(Kicks, OfAFewAreMostlySmallAndReachEveryVariable) {
   for (int chain = 0; chain < 1000; ++chain) {
     int count = 0;
     Kick{{}, 1.0 * chain, 0}.few(kN, [&](int i, double /*u*/) { ++redrawn.at(i), ++count; });
-    EXPECT_TRUE(count >= 1 && count <= kN / 2 + 3) << count;
-    small += count <= 3 ? 1 : 0;
+    EXPECT_TRUE(count >= 1 && count <= kN / 2 + 5) << count;
+    small += count <= 6 ? 1 : 0;
   }
   EXPECT_GT(small, 500);
   EXPECT_GT(*std::ranges::min_element(redrawn), 50);

@@ -24,14 +24,17 @@ struct Kick {
                   [=](int i, double normal) { move(i, size * normal); });
   }
 
-  // Calls redraw(i, a uniform number) for some variables: most often one or two, and at most about
+  // Calls redraw(i, a uniform number) for some variables: most often a handful, and at most about
   // half. Neighbours often belong together, as the coordinates of an atom do.
   template <class Redraw>
   SPFW_INLINE void few(int n, Redraw redraw) const {
     constexpr int kNeighbours = 3;
+    constexpr double kFew = 27;
+    constexpr double kPartMany = 0.25;
     double u[4];
     uniforms(draw, chain, first_block, u);
-    const int count = static_cast<int>(exp(u[0] * u[0] * log(2 + 0.5 * n)));
+    const int count = static_cast<int>(
+        exp(u[0] * log(kNeighbours + (u[2] < kPartMany ? 0.5 * n : min(0.25 * n, kFew)))));
     const int run = u[1] < 0.5 ? 1 : kNeighbours;
     for (int k = 0; k < count; k += run) {
       uniforms(draw, chain, first_block + 1 + k, u);
