@@ -160,7 +160,7 @@ class QuasiNewton : public QuasiNewtonState {
   // Backtracks along the projected arc, by parabolas, until Armijo's condition holds. Returns
   // whether the trial has become the point.
   SPFW_CALL bool judge(const Sample& next) {
-    constexpr double kGapProgress = 0.7;
+    constexpr double kGapProgress = 0.9;
     const double rise = next.value - at.value;
     const auto slope_rise = [after = next.gradient, before = at.gradient, to = trial, from = x](
                                 int i) { return (after[i] - before[i]) * (to[i] - from[i]); };
@@ -292,7 +292,9 @@ class QuasiNewton : public QuasiNewtonState {
     const double curvature = team_.sum(
         n, [=, to = trial, from = x, old = direction, next = reduced, moves = free](int i) {
           step[i] = to[i] - from[i];
-          change[i] = (step[i] != 0) | (moves[i] != 0) ? next[i] - old[i] : 0;
+          // With a basis, the curvature is that of the new face alone.
+          const bool counts = (moves[i] != 0) | ((step[i] != 0) & !HasBasis<Set>);
+          change[i] = counts ? next[i] - old[i] : 0;
           from[i] = to[i];
           return step[i] * change[i];
         });
