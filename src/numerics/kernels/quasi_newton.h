@@ -292,8 +292,10 @@ class QuasiNewton : public QuasiNewtonState {
     const double curvature = team_.sum(
         n, [=, to = trial, from = x, old = direction, next = reduced, moves = free](int i) {
           step[i] = to[i] - from[i];
+          // A variable that was held tells nothing of the face, but one that had no slope does.
           // With a basis, the curvature is that of the new face alone.
-          const bool counts = (moves[i] != 0) | ((step[i] != 0) & !HasBasis<Set>);
+          const bool counts =
+              HasBasis<Set> ? moves[i] != 0 : (step[i] != 0) | ((old[i] == 0) & (moves[i] != 0));
           change[i] = counts ? next[i] - old[i] : 0;
           from[i] = to[i];
           return step[i] * change[i];
