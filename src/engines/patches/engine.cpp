@@ -70,6 +70,11 @@ class PatchForm final : public Form {
       held += group.inputs == 1 ? group.count : 0;
     task->is_floppy = task->moves_regions && task->row_count == 0 && 2 * held < n &&
                       std::ssize(graph_->terms.sources) > kLeastFloppyDegree * n;
+    if (wide_) {
+      const double step = wide_->work + 50.0 * static_cast<double>(graph_->terms.sources.size());
+      task->wide_steps = static_cast<int>(
+          std::clamp<double>(kWorkOfWideDescent / step, kFirstDescentSteps, kMostDescentSteps));
+    }
     const double patience = task->row_count > 0 || wide_ ? kPatienceWithRows : kPatience;
     task->advice = {
         .chains = static_cast<Index>(std::clamp(kVariablesOfAllChains / n, 1.0, kMostChains)),

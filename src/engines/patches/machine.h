@@ -10,7 +10,7 @@ class Machine {
  public:
   Machine(const PatchTask& task, const Loops& team, NewEvaluator* new_evaluator)
       : outer_(task.graph->terms.outer) {
-    if (task.wide) wide.emplace(task, team.threads(), new_evaluator);
+    if (task.wide) wide.emplace(task, team, new_evaluator);
   }
   virtual ~Machine() = default;
 

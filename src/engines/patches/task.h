@@ -15,6 +15,7 @@ struct PatchTask : Task {
   // As kernels::PatchProblem says.
   std::vector<double> reach, row_reach, inside, start;
   double usual_reach = 0;
+  int wide_steps = 0;
   bool moves_regions = false, is_floppy = false;
 
   [[nodiscard]] std::string describe_objective() const override;
@@ -31,7 +32,7 @@ struct PatchTask : Task {
     return {graph->view(place), *graph,
             split->view(place), single,
             moves_regions,      is_floppy,
-            wide != nullptr,    usual_reach,
+            wide_steps,         usual_reach,
             place(reach),       place(row_reach),
             place(inside),      start.empty() ? nullptr : place(start)};
   }

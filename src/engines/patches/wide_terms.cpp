@@ -7,7 +7,6 @@
 #include "kernels/random.h"
 
 namespace spfw::detail {
-
 namespace {
 
 using namespace kernels::patching;
@@ -66,11 +65,12 @@ std::optional<NarrowAndWide> split_off_wide_terms(const NodePtr& objective, Inde
                  keeping([](const Node& /*node*/) { return false; }))};
 }
 
-WideTerms::WideTerms(const PatchTask& task, const Threads& threads, NewEvaluator* new_evaluator)
+WideTerms::WideTerms(const PatchTask& task, const Loops& team, NewEvaluator* new_evaluator)
     : task_(task),
+      team_(team),
       group_(task.graph->terms.groups.back()),
       variables_(std::span(task.graph->terms.sources).last(group_.count)),
-      evaluator_(new_evaluator(*task.wide, threads)),
+      evaluator_(new_evaluator(*task.wide, team.threads())),
       data_(task.graph->terms.data),
       centre_(task.n),
       slopes_(task.n),
@@ -110,6 +110,7 @@ void WideTerms::measure_curvatures(const kernels::Sweep& sweep) {
   double trace = 0;
   double of_square = 0;
   for (const std::vector<int>& probe : probes) {
+    if (team_.stopped()) break;
     moved_ = centre_;
     for (const int i : probe) {
       const double step = kStep * task_.reach[i];
@@ -134,7 +135,7 @@ void WideTerms::measure_curvatures(const kernels::Sweep& sweep) {
 
 kernels::WideSlopes WideTerms::linearise(const kernels::Sweep& sweep, bool is_first) {
   centre_.assign(sweep.x, sweep.x + task_.n);
-  has_value_ = std::isfinite(gradient_at(sweep.x, slopes_));
+  has_value_ = !team_.stopped() && std::isfinite(gradient_at(sweep.x, slopes_));
   if (is_first) measure_curvatures(sweep);
   for (int e = 0; const int i : variables_) {
     column(kCentre)[e] = centre_[i];
@@ -148,6 +149,7 @@ kernels::WideSlopes WideTerms::linearise(const kernels::Sweep& sweep, bool is_fi
 
 // Where the batch has left their domain, every move in it loses.
 void WideTerms::update_drift() {
+  if (team_.stopped()) return;
   const bool has_left = !std::isfinite(gradient_at(moved_.data(), drift_)) && has_value_;
   for (const int i : variables_)
     drift_[i] = has_left ? kernels::kHuge * (moved_[i] - centre_[i])

@@ -23,7 +23,8 @@ std::optional<NarrowAndWide> split_off_wide_terms(const NodePtr& objective, Inde
 // groups' data.
 class WideTerms {
  public:
-  WideTerms(const PatchTask& task, const Threads& threads, NewEvaluator* new_evaluator);
+  // Once the team is stopped, sweeps evaluate them no more.
+  WideTerms(const PatchTask& task, const Loops& team, NewEvaluator* new_evaluator);
 
   [[nodiscard]] const double* data() const { return data_.data(); }
   // Puts their value and gradient in the place of the model's.
@@ -40,6 +41,7 @@ class WideTerms {
   void measure_curvatures(const kernels::Sweep& sweep);
 
   const PatchTask& task_;
+  const Loops& team_;
   const kernels::TermGroup& group_;
   std::span<const int> variables_;
   std::unique_ptr<Evaluator> evaluator_;

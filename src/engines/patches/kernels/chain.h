@@ -132,7 +132,7 @@ class PatchSearch {
 
   // Then descents do much of the work, and each variable's own curvature says little.
   [[nodiscard]] SPFW_INLINE bool is_tightly_coupled() const {
-    return problem_.is_floppy || problem_.has_wide_terms;
+    return problem_.is_floppy || problem_.wide_steps > 0;
   }
 
   [[nodiscard]] SPFW_INLINE bool snaps() const {
@@ -158,8 +158,7 @@ class PatchSearch {
                              min(kFirstDescentSteps * (1 + chain_->iterations), kMostDescentSteps)),
                          .least_gain = sweep_gain / kStepsLikeSweep,
                          .rounding = rounding()};
-    if (problem_.has_wide_terms && chain_->iterations == 0)
-      limits.steps = static_cast<int>(kMostDescentSteps);
+    if (problem_.wide_steps > 0 && chain_->iterations == 0) limits.steps = problem_.wide_steps;
     if (problem_.m == 0) limits.target = settings_.target;
     for (int update = 0; update == 0 || update < price_updates; ++update) {
       objective_.find_metric(at_walker_, vectors_.softness, descent_.metric);

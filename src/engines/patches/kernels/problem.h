@@ -90,7 +90,7 @@ struct PatchProblem : TermIndex, TermTraits, RegionView {
   bool single;         // Trials are computed in single precision.
   bool moves_regions;  // By kicks, and if it has no rows by annealing.
   bool is_floppy;      // It anneals, and most variables have no term of their own to hold them.
-  bool has_wide_terms;
+  int wide_steps;      // Of the first descent, if there are wide terms; otherwise 0.
   double usual_reach;
   const double* reach;      // How far a variable is kicked, at least.
   const double* row_reach;  // How far such kicks can move a row.

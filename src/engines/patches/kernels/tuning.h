@@ -77,6 +77,7 @@ inline constexpr double kCostOfWells = 0.4;
 inline constexpr int kHistory = 4;
 inline constexpr int kFirstDescentSteps = 100;  // Its limit grows by this with each iteration.
 inline constexpr int kMostDescentSteps = 5000;
+inline constexpr double kWorkOfWideDescent = 1e10;  // The first, which should end where it can.
 inline constexpr double kStepsLikeSweep =
     300;  // It goes on while so many would gain as a sweep did.
 
